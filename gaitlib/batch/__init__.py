@@ -1,0 +1,1 @@
+"""Whole studies: parallel analysis, the cache, papermill runs, reports and their provenance."""

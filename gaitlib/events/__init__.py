@@ -1,0 +1,1 @@
+"""One detector per sensor; all return the same table of side, event and time."""

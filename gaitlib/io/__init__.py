@@ -1,0 +1,1 @@
+"""Reading: recordings, manifests, device profiles and reference tables."""

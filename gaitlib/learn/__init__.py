@@ -1,0 +1,1 @@
+"""Models, and validation that keeps each subject on one side of a split. They see tables only."""

@@ -1,0 +1,1 @@
+"""Stride parameters, summaries and features."""

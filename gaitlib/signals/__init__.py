@@ -1,0 +1,1 @@
+"""Filters, gaps and orientation: plain functions over arrays."""

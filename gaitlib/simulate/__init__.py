@@ -1,0 +1,1 @@
+"""Seeded recordings with a known truth. Figures from them are never clinical evidence."""

@@ -1,0 +1,1 @@
+"""The parts of the example study, one module each."""

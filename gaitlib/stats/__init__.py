@@ -1,0 +1,1 @@
+"""Agreement and group statistics. They see tables only."""
