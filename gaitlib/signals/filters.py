@@ -24,12 +24,19 @@ def per_stretch(values: np.ndarray, apply: Callable[[np.ndarray], np.ndarray]) -
 
 def gaussian_smooth(values: np.ndarray, rate_hz: float, *, sigma_ms: float) -> np.ndarray:
     """Gaussian smoothing. Verros's "order" is this sigma in samples at 200 Hz: order 5 is 25 ms."""
-    from scipy.ndimage import gaussian_filter1d
-
     sigma = sigma_ms * rate_hz / 1000
-    if sigma < 0.1:
+    reach = int(4 * sigma + 0.5)
+    if not reach:
         return np.array(values, dtype=float)
-    return per_stretch(values, lambda part: gaussian_filter1d(part, sigma, axis=0, mode="nearest"))
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    kernel /= kernel.sum()
+
+    def smooth(part: np.ndarray) -> np.ndarray:
+        if part.ndim > 1:
+            return np.column_stack([smooth(column) for column in part.T])
+        return np.convolve(np.concatenate([np.full(reach, part[0]), part, np.full(reach, part[-1])]), kernel, "valid")
+
+    return per_stretch(values, smooth)
 
 
 def lowpass(values: np.ndarray, rate_hz: float, *, cutoff_hz: float, order: int = 4) -> np.ndarray:
