@@ -1,0 +1,85 @@
+"""From strides to one row per recording: outliers, means, variability and symmetry."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from gaitlib.measures.strides import CLOCK_COLUMNS
+from gaitlib.recording import SIDES
+
+__all__ = ["find_outliers", "summarise", "symmetry_ratio"]
+
+FENCED = ("stride_time_s", "stance_pct", "stride_length_m")
+NOT_AVERAGED = {*CLOCK_COLUMNS, "turn_deg", "bout", "outlier", "side", "recording"}
+FEWEST_FOR_FENCES = 5
+
+
+def symmetry_ratio(right: pd.Series, left: pd.Series, *, folded: bool = False) -> pd.Series:
+    """Right divided by left, so that 1 is symmetric; ``folded`` puts the larger on top and drops the direction."""
+    ratio = right / left.where(left != 0)
+    return np.maximum(ratio, 1 / ratio.where(ratio != 0)) if folded else ratio
+
+
+def measure_names(strides: pd.DataFrame) -> list[str]:
+    """The columns of a stride table that are averaged."""
+    return [name for name, kind in strides.dtypes.items() if name not in NOT_AVERAGED and kind.kind == "f"]
+
+
+def find_outliers(strides: pd.DataFrame, *, tukey_k: float = 1.5) -> np.ndarray:
+    """Which strides of one recording lie outside Tukey's fences of their foot in time, stance share or length.
+
+    The fences stand ``tukey_k`` interquartile ranges beyond the quartiles, and at least 1 % of the median, so that
+    rounding alone makes no outlier in a very even walk. Fewer than five strides have no fences.
+    """
+    outlier = np.zeros(len(strides), dtype=bool)
+    left, right = _sides(strides)
+    for values in (strides[name].to_numpy(float) for name in FENCED if name in strides):
+        for foot in (left, right, ~(left | right)):
+            known = np.sort(values[foot & np.isfinite(values)])
+            if len(known) >= FEWEST_FOR_FENCES:
+                low, median, high = np.interp([0.25, 0.5, 0.75], np.linspace(0, 1, len(known)), known)
+                reach = max(tukey_k * (high - low), 0.01 * abs(median))
+                outlier |= foot & ((values < low - reach) | (values > high + reach))
+    return outlier
+
+
+def summarise(strides: pd.DataFrame, labels: Mapping[str, object] | None = None) -> pd.DataFrame:
+    """One row for the strides of one recording, outliers left out, after any ``labels``.
+
+    Per measure: the mean, ``_sd`` and ``_cv`` (percent), of both feet and with ``_left`` and ``_right``, and
+    ``_ratio``. The SD of both feet is pooled within each foot, so that a limp does not count as variability.
+    Cadence is the steps of both feet per minute, 120 over the mean stride time.
+    """
+    names = measure_names(strides)
+    kept = ~strides["outlier"].to_numpy(bool) if "outlier" in strides else np.ones(len(strides), dtype=bool)
+    values = strides[names].to_numpy(float)
+    left, right = _sides(strides)
+    feet = np.array([left, right, ~(left | right)]) & kept
+    known = np.isfinite(values)
+    values = np.where(known, values, 0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        count, total = (np.array([part[foot].sum(axis=0) for foot in feet]) for part in (known, values))
+        mean = total / count
+        squares = np.array(
+            [np.where(known[f], (values[f] - m) ** 2, 0).sum(axis=0) for f, m in zip(feet, mean, strict=True)]
+        )
+        freedom = np.maximum(count - 1, 0)
+        mean = np.vstack([total.sum(axis=0) / count.sum(axis=0), mean[:2]])
+        sd = np.sqrt(np.vstack([squares.sum(axis=0) / freedom.sum(axis=0), squares[:2] / freedom[:2]]))
+        if {"cadence_spm", "stride_time_s"} <= set(names):
+            mean[:, names.index("cadence_spm")] = 120 / mean[:, names.index("stride_time_s")]
+        figures = np.vstack([mean, mean[2] / mean[1], sd, 100 * sd / np.abs(mean)])
+    feet_names = ("", "_left", "_right")
+    suffixes = [*feet_names, "_ratio", *(kind + foot for kind in ("_sd", "_cv") for foot in feet_names)]
+    columns = [name + suffix for name in names for suffix in suffixes]
+    row = pd.DataFrame(np.where(np.isfinite(figures), figures, np.nan).T.reshape(1, -1), columns=columns)
+    counts = {"strides": int(kept.sum()), "outliers": int((~kept).sum())}
+    # A label that is named like a result (a measured speed, say) is kept under another name.
+    taken = {*columns, *counts}
+    leading = {f"{name}_label" if name in taken else name: value for name, value in (labels or {}).items()}
+    return pd.concat([pd.DataFrame([leading | counts]), row], axis="columns")
+
+
+def _sides(strides: pd.DataFrame) -> list[np.ndarray]:
+    return [np.asarray(strides["side"].array == side) for side in SIDES]
