@@ -1,0 +1,206 @@
+"""Figures of out-of-sample predictions. ``predictions`` may hold several models unless a function says otherwise."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from sklearn.metrics import roc_auc_score, roc_curve
+
+from gaitlib.learn.metrics import confusion, subject_results
+from gaitlib.learn.validation import Permutation
+from gaitlib.plots import style
+
+__all__ = [
+    "calibration_figure",
+    "confusion_figure",
+    "importance_figure",
+    "metric_figure",
+    "permutation_figure",
+    "regression_figure",
+    "roc_figure",
+    "subjects_figure",
+]
+
+BASELINES = ("majority", "mean")
+METRIC_NAMES = {"auroc": "AUROC", "mae": "Mean absolute error", "rmse": "Root mean squared error", "r2": "R²"}
+GREY, INK = style.GREY, "#33506B"
+
+
+def panels(count: int, *, width: float = 3.6, height: float = 3.4, across: int = 3) -> tuple[Figure, list[Axes]]:
+    """A grid of ``count`` axes, each of the given size in inches."""
+    columns = max(min(count, across), 1)
+    rows = max(-(-count // columns), 1)
+    figure, grid = style.figure(rows, columns, width=width * columns, height=height * rows)
+    axes = list(np.ravel(grid))
+    for spare in axes[count:]:
+        spare.set_visible(False)
+    return figure, axes[:count]
+
+
+def confusion_figure(predictions: pd.DataFrame, classes: Sequence[Any]) -> Figure:
+    """A confusion matrix per model other than the baseline, shaded by the share of each true class."""
+    models = _models(predictions)
+    figure, axes = panels(len(models), width=2.6 + 0.35 * len(classes), height=2.4 + 0.35 * len(classes))
+    for ax, (model, part) in zip(axes, models.items(), strict=True):
+        counts = confusion(part, classes).to_numpy()
+        shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+        ax.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+        for (row, column), share in np.ndenumerate(shares):
+            text = f"{counts[row, column]}\n{100 * share:.0f} %"
+            ax.text(column, row, text, ha="center", va="center", size=9, color="white" if share > 0.55 else "black")
+        names = [str(name) for name in classes]
+        slanted = {"rotation": 30, "ha": "right"} if len(names) * max(map(len, names)) > 28 else {}
+        ax.set_xticks(range(len(names)), names, **slanted)
+        ax.set_yticks(range(len(names)), names)
+        ax.set(title=model, xlabel="Predicted", ylabel="True")
+        ax.grid(False)
+    return figure
+
+
+def roc_figure(predictions: pd.DataFrame, classes: Sequence[Any], *, resamples: int = 100, seed: int = 0) -> Figure:
+    """ROC curves with 95 % bands from resampling subjects. With more than two classes, each against the rest."""
+    models, binary = _models(predictions), len(classes) == 2
+    figure, axes = panels(1 if binary else len(models), width=5 if binary else 4.2, height=4.4 if binary else 4)
+    colours = style.palette(list(models) if binary else [str(name) for name in classes])
+    for number, (model, part) in enumerate(models.items()):
+        ax = axes[0 if binary else number]
+        for name in classes[1:] if binary else classes:
+            positive = (part["truth"] == name).to_numpy(bool)
+            if positive.all() or not positive.any():
+                continue
+            score, key = part["score" if binary else f"score_{name}"].to_numpy(float), model if binary else str(name)
+            false, true, _ = roc_curve(positive, score)
+            ax.plot(false, true, color=colours[key], label=f"{key}: {roc_auc_score(positive, score):.2f}")
+            band = _roc_band(positive, score, pd.factorize(part["subject"])[0], resamples, seed)
+            ax.fill_between(*band, color=colours[key], alpha=0.12, linewidth=0)
+        ax.set(title="" if binary else model, xlabel="False positive rate", ylabel="True positive rate")
+    for ax in axes:
+        _diagonal(ax, legend="AUROC")
+    return figure
+
+
+def calibration_figure(predictions: pd.DataFrame, classes: Sequence[Any], *, bins: int = 5) -> Figure:
+    """Observed share against predicted probability, in bins of equal size, for the models that give probabilities."""
+    models, binary = _models(predictions), len(classes) == 2
+    columns = {classes[1]: "score"} if binary else {name: f"score_{name}" for name in classes}
+    figure, (ax,) = panels(1, width=5, height=4.4)
+    colours = style.palette(list(models))
+    for model, part in models.items():
+        score = np.concatenate([part[column].to_numpy(float) for column in columns.values()])
+        happened = np.concatenate([(part["truth"] == name).to_numpy(bool) for name in columns])
+        if score.min() >= 0 and score.max() <= 1:
+            groups = np.array_split(np.argsort(score, kind="stable"), min(bins, len(score)))
+            points = np.array([(score[group].mean(), happened[group].mean()) for group in groups])
+            ax.plot(*points.T, "o-", color=colours[model], label=f"{model}: {np.mean((score - happened) ** 2):.2f}")
+    of = classes[1] if binary else "a class"
+    ax.set(xlabel=f"Predicted probability of {of}", ylabel=f"Observed share of {of}")
+    _diagonal(ax, legend="Brier score (lower is better)")
+    return figure
+
+
+def metric_figure(metrics: pd.DataFrame, metric: str = "balanced_accuracy") -> Figure:
+    """One column of the metrics table with its intervals; the baseline is a line."""
+    known = metrics.dropna(subset=metric)
+    models = known[~known["model"].isin(BASELINES)]
+    figure, (ax,) = panels(1, width=7, height=1.3 + 0.28 * len(models))
+    rows = np.arange(len(models))
+    ax.hlines(rows, models[f"{metric}_low"], models[f"{metric}_high"], color=INK)
+    ax.plot(models[metric], rows, "o", color=INK)
+    for _, row in known[known["model"].isin(BASELINES)].iterrows():
+        ax.axvline(row[metric], color=GREY, linestyle="--", label=f"Baseline ({row['model']})")
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
+    ax.set_yticks(rows, models["model"])
+    ax.set(xlabel=f"{_metric_name(metric)}, with 95 % interval", ylim=(len(models) - 0.4, -0.6))
+    return figure
+
+
+def importance_figure(importance: pd.DataFrame | pd.Series, xlabel: str, *, top: int = 15) -> Figure:
+    """The leading features. Of a table with a row per fold, the mean and the range of the middle 80 % are drawn."""
+    table = importance.to_frame().T if isinstance(importance, pd.Series) else importance
+    means = table.mean()
+    leading = means.abs().sort_values(ascending=False, kind="stable").index[:top]
+    figure, (ax,) = panels(1, width=7, height=1 + 0.25 * len(leading))
+    rows = np.arange(len(leading))
+    ax.barh(rows, means[leading], color="#8fb3d1", height=0.7)
+    if len(table) > 1:
+        ax.hlines(rows, table[leading].quantile(0.1), table[leading].quantile(0.9), color=INK, linewidth=1)
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    ax.set_yticks(rows, [str(name) for name in leading])
+    ax.set(xlabel=xlabel, ylim=(len(leading) - 0.4, -0.6))
+    ax.grid(False, axis="y")
+    return figure
+
+
+def subjects_figure(predictions: pd.DataFrame, classes: Sequence[Any]) -> Figure:
+    """One model's mean score for each subject, in order, with a cross where at most half the rows were right."""
+    people, binary = subject_results(predictions), len(classes) == 2
+    if not binary:
+        people["score"] = [row[f"score_{row['truth']}"] for _, row in people.iterrows()]
+    people = people.sort_values(["truth", "score"], kind="stable").reset_index(drop=True)
+    figure, (ax,) = panels(1, width=9, height=3.8)
+    colours, wrong = style.palette([str(name) for name in classes]), people["correct"] <= 0.5
+    for name, part in people.groupby("truth"):
+        ax.scatter(part.index, part["score"], s=26, color=colours[str(name)], label=str(name))
+    ax.scatter(people.index[wrong], people["score"][wrong], s=50, c="black", marker="x", lw=0.9, label="Misclassified")
+    named = people if len(people) <= 60 else people[:0]
+    ax.set_xticks(named.index, named["subject"], rotation=90, size=7)
+    ax.set(xlabel="Subjects, by true class and score", ylabel=f"Score for {classes[1] if binary else 'the true class'}")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return figure
+
+
+def regression_figure(predictions: pd.DataFrame, label: str) -> Figure:
+    """Predicted against true values for each model, on common axes."""
+    models = _models(predictions)
+    figure, axes = panels(len(models), width=3.2, height=3.1)
+    values = predictions[["truth", "predicted"]].to_numpy(float)
+    limits = np.array([values.min(), values.max()]) + 0.05 * np.ptp(values) * np.array([-1, 1])
+    for ax, (model, part) in zip(axes, models.items(), strict=True):
+        ax.plot(limits, limits, "--", color=GREY, linewidth=1)
+        ax.scatter(part["truth"], part["predicted"], s=14, alpha=0.5, color=INK, linewidth=0)
+        ax.set(title=model, xlabel=f"True {label}", ylabel=f"Predicted {label}", xlim=limits, ylim=limits)
+    return figure
+
+
+def permutation_figure(permutation: Permutation) -> Figure:
+    """The metric under shuffled labels, and under the true ones."""
+    figure, (ax,) = panels(1, width=6, height=3)
+    ax.hist(permutation.null, bins=15, color=GREY, label="Labels shuffled between subjects")
+    ax.axvline(permutation.observed, color=INK, label=f"True labels (p = {permutation.p_value:.2g})")
+    ax.set(xlabel=_metric_name(permutation.metric), ylabel="Shuffles")
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
+    return figure
+
+
+def _metric_name(metric: str) -> str:
+    return METRIC_NAMES.get(metric, metric.replace("_", " ").capitalize())
+
+
+def _models(predictions: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    parts = {str(model): part for model, part in predictions.groupby("model", sort=False)}
+    return {model: part for model, part in parts.items() if model not in BASELINES} or parts
+
+
+def _diagonal(ax: Axes, *, legend: str) -> None:
+    ax.plot([0, 1], [0, 1], "--", color=GREY, linewidth=1)
+    ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(title=legend, loc="lower right", fontsize=9, title_fontsize=9)
+
+
+def _roc_band(positive: np.ndarray, score: np.ndarray, subject: np.ndarray, resamples: int, seed: int) -> np.ndarray:
+    """Rows of false positive rate and the lower and upper true positive rate."""
+    order = np.argsort(-score, kind="stable")
+    positive, subject, count = positive[order], subject[order], subject.max() + 1
+    last_of_tie = np.append(np.diff(score[order]) != 0, True)
+    grid, curves = np.linspace(0, 1, 101), []
+    for times in np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), size=resamples):
+        true, false = (np.append(0, np.cumsum(times[subject] * side)[last_of_tie]) for side in (positive, ~positive))
+        if true[-1] and false[-1]:
+            curves.append(np.interp(grid, false / false[-1], true / true[-1]))
+    return np.vstack([grid, np.percentile(curves or [grid * np.nan], [2.5, 97.5], axis=0)])
