@@ -1,0 +1,136 @@
+"""The swings of one foot or shank: candidates in the sagittal rate, and the checks that tell them from other movement."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitlib.events.stride_shapes import shape_distance
+from gaitlib.recording import Recording
+from gaitlib.signals.filters import gaussian_smooth
+from gaitlib.signals.gaps import runs
+from gaitlib.signals.orientation import heading_change, integrate, unit
+from gaitlib.signals.sagittal import sagittal_rate
+from gaitlib.signals.windows import pick, spread, values_at
+
+__all__: list[str] = []
+
+MOVING_DEG_S = 10.0
+SWING_S = (0.1, 1.6)
+SWING_DEG = (4.0, 150.0)
+LEAST_PUSH_OFF_DEG = 1.0
+#: Highest rate in mid-stance, as a share of the swing's peak. A sine wave, as in cycling, has 0.6 or more.
+REST_SHARE = {"foot": 0.3, "ankle": 0.45}
+LARGEST_SHAPE_DISTANCE = 0.55
+#: A swing of odd shape is kept if there is a well-formed one this near on both sides.
+NEIGHBOUR_S = 3.0
+#: A swing through less than this may be tapping or trembling, and must also carry the sensor somewhere or turn it.
+DOUBTFUL_DEG = 30.0
+LEAST_TRAVEL_M = 0.05
+LEAST_TURN_DEG = 10.0
+
+
+class Swings(NamedTuple):
+    """Sample numbers, one per swing, in this order within each."""
+
+    rest_before: np.ndarray
+    first: np.ndarray
+    #: Where half of the swing's rotation is done.
+    middle: np.ndarray
+    last: np.ndarray
+    rest_after: np.ndarray
+
+    def where(self, chosen: np.ndarray) -> "Swings":
+        return Swings(*(values[chosen] for values in self))
+
+
+def find_swings(recording: Recording, site: str, *, reject: bool = True) -> tuple[np.ndarray, Swings]:
+    """A site's sagittal rate, with lost samples as zero, and the swings in it.
+
+    A candidate is a stretch of forward rotation. With ``reject`` it must pass, in turn:
+
+    1. the order foot-flat, push-off, swing, foot-flat;
+    2. limits on its duration and angle;
+    3. a match, by dynamic time warping, with one of the stride templates, or a place between two that match;
+    4. if it is small and there is an accelerometer, a test that the sensor went somewhere or turned.
+    """
+    rate, rate_hz = sagittal_rate(recording, site), recording.rate_hz
+    lost = np.flatnonzero(np.isnan(rate))
+    rate[lost] = 0
+    smooth = gaussian_smooth(rate, rate_hz, sigma_ms=15)
+    angle = np.cumsum(smooth) / rate_hz
+    first, last = _candidates(smooth, angle, rate_hz)
+    if not len(first):
+        return rate, Swings(first, first, first, first, first)
+    before, before_deg_s = _rest(smooth, first, -np.minimum(first - np.append(-np.inf, last[:-1]), 2 * rate_hz), 0.3)
+    after, after_deg_s = _rest(smooth, last, np.minimum(np.append(first[1:], np.inf) - last, 2 * rate_hz), 0.2)
+    inside = spread(first, last, 17).round().astype(int)
+    middle = pick(inside, (angle[inside] >= (angle[first] + angle[last])[:, None] / 2).argmax(axis=1))
+    swings = Swings(before, first, middle, last, after)
+
+    edge = round(0.04 * rate_hz)
+    keep = np.searchsorted(lost, middle) == np.searchsorted(lost, last + edge)
+    keep &= (last + edge < len(rate)) & (last - first <= SWING_S[1] * rate_hz)
+    if not reject:
+        return rate, swings.where(keep)
+
+    place, swing_deg = site.split("_")[1], angle[last] - angle[first]
+    # Where the recording starts or resumes in mid-movement, the push-off cannot be asked for.
+    unseen = (first < 0.2 * rate_hz) | (np.searchsorted(lost, first - 0.2 * rate_hz) < np.searchsorted(lost, middle))
+    push_off_deg = values_at(angle, spread(np.maximum(before, 2 * first - last), first, 8)).max(axis=1) - angle[first]
+    keep &= unseen | (push_off_deg >= LEAST_PUSH_OFF_DEG)
+    keep &= np.maximum(before_deg_s, after_deg_s) <= REST_SHARE[place] * smooth[inside].max(axis=1)
+    keep &= swing_deg <= SWING_DEG[1]
+    # A swing that the start of the recording or a gap has cut into has no shape to judge.
+    judged, distance = keep & ~unseen, np.full(len(keep), np.inf)
+    distance[judged] = shape_distance(smooth, before[judged], first[judged], last[judged], after[judged], place=place)
+    matches = distance <= LARGEST_SHAPE_DISTANCE
+    near = np.diff(middle) < NEIGHBOUR_S * rate_hz
+    follows, precedes = np.append(False, near & matches[:-1]), np.append(near & matches[1:], False)
+    keep &= matches | (precedes & (follows | unseen))
+    doubtful = keep & (swing_deg < DOUBTFUL_DEG)
+    if doubtful.any() and recording.has(site, "acc"):
+        keep[doubtful] = ~_stays_put(recording, site, swings.where(doubtful))
+    return rate, swings.where(keep)
+
+
+def _candidates(smooth: np.ndarray, angle: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    """First and last samples of the forward rotations that are large enough, and no echo of a larger one."""
+    first, last = (runs(smooth > MOVING_DEG_S) - [0, 1]).T
+    large = angle[last] - angle[first] >= SWING_DEG[0] / 2
+    first, last = first[large], last[large]
+    if not len(first):
+        return first, last
+    # A swing that falters for a moment, without turning back, is still one swing.
+    joined = (first[1:] - last[:-1] < 0.15 * rate_hz) & (angle[last[:-1]] - angle[first[1:]] < 1)
+    first, last = first[np.append(True, ~joined)], last[np.append(~joined, True)]
+    size = angle[last] - angle[first]
+    keep = (size >= SWING_DEG[0]) & (last - first >= SWING_S[0] * rate_hz)
+    first, last, size = first[keep], last[keep], size[keep]
+    # No stance is shorter than 0.2 s, and a smaller rotation just before or after a swing (a heel dropping) belongs to it.
+    pause_s = (first[1:] - last[:-1]) / rate_hz
+    ratio = size[1:] / size[:-1]
+    clash = pause_s < np.interp(np.minimum(ratio, 1 / ratio), [0.25, 0.8], [0.45, 0.2])
+    keep = np.ones(len(first), bool)
+    keep[1:] &= ~(clash & (ratio <= 1))
+    keep[:-1] &= ~(clash & (ratio > 1))
+    return first[keep], last[keep]
+
+
+def _rest(smooth: np.ndarray, edge: np.ndarray, stance: np.ndarray, skip: float) -> tuple[np.ndarray, np.ndarray]:
+    """The quietest sample in the central half of a stance that runs from a swing's edge, and the rate there."""
+    positions = spread(edge + skip * stance, edge + (skip + 0.5) * stance, 15)
+    speed = np.where((positions < 0) | (positions >= len(smooth)), 0, np.abs(values_at(smooth, positions)))
+    speed = (speed[:, :-2] + speed[:, 1:-1] + speed[:, 2:]) / 3
+    # Of rests that are about as quiet, take the one nearest the swing.
+    best = (speed <= speed.min(axis=1, keepdims=True) + 3).argmax(axis=1)
+    return np.clip(pick(positions, best + 1) + 1e-3, 0, len(smooth) - 1).astype(int), speed.min(axis=1)
+
+
+def _stays_put(recording: Recording, site: str, swings: Swings) -> np.ndarray:
+    """Whether the sensor ends each swing where it began it, facing the same way."""
+    at = np.column_stack([swings.rest_before, swings.rest_after])
+    motion = integrate(recording.stack(site, "acc"), recording.stack(site, "gyr"), recording.rate_hz, at)
+    gravity, turned = motion.velocity[:, 1], motion.rotation[:, 1]
+    travel = motion.position[:, 1] - gravity * np.diff(at) / recording.rate_hz / 2
+    turn = heading_change(turned, unit(gravity))
+    return (np.linalg.norm(travel, axis=1) < LEAST_TRAVEL_M) & (np.abs(turn) < LEAST_TURN_DEG)

@@ -1,0 +1,35 @@
+"""Many windows of one signal at once, and statistics that look only at a window's surroundings."""
+
+import numpy as np
+
+__all__: list[str] = []
+
+
+def spread(first: np.ndarray, last: np.ndarray, points: int) -> np.ndarray:
+    """Evenly spaced positions from each ``first`` to its ``last``, a row per window."""
+    return first[:, None] + (last - first)[:, None] * np.linspace(0, 1, points)
+
+
+def values_at(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """A one-dimensional signal at fractional sample positions; past its ends, the end values."""
+    positions = np.clip(positions, 0, len(values) - 1)
+    below = np.minimum(positions.astype(int), len(values) - 2)
+    return values[below] + (positions - below) * (values[below + 1] - values[below])
+
+
+def pick(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """One element of each row."""
+    return rows[np.arange(len(rows)), columns]
+
+
+def block_starts(length: int, offset: int, size: int) -> np.ndarray:
+    """First samples of blocks that are aligned to the whole recording, of which ``offset`` samples came before."""
+    return np.maximum(np.arange(-(offset % size), length, size), 0)
+
+
+def pooled(per_block: np.ndarray, *, decay: float, reach: int) -> np.ndarray:
+    """Each block's sum with ``reach`` neighbours either side, whose weight falls by 1/e every ``decay`` blocks."""
+    from scipy.ndimage import correlate1d
+
+    weights = np.exp(-np.abs(np.arange(-reach, reach + 1)) / decay)
+    return correlate1d(np.asarray(per_block, dtype=float), weights, axis=0, mode="constant")
