@@ -4,21 +4,19 @@ import numpy as np
 import pandas as pd
 
 from gaitlib.events.foot_flat import foot_flat, foot_flat_from_cells
+from gaitlib.events.insole_swings import find_swings
 from gaitlib.recording import SIDES, Recording
 from gaitlib.settings import Method
 from gaitlib.signals.filters import gaussian_smooth, lowpass
 from gaitlib.signals.gaps import runs
 from gaitlib.signals.spans import Spans
-from gaitlib.tables import events_table
+from gaitlib.tables import EventTimes, events_table
 
 __all__ = ["insole_events"]
 
-BLOCK_S = 0.25  # the envelopes are taken over blocks of this length ...
-NEAR_BLOCKS, FAR_BLOCKS = 6, 120  # ... reaching 1.5 s for the stride at hand and 30 s for the walk around it
-UNLOADED, LOADED = 0.25, 0.45  # hysteresis, as shares of the way from the lower envelope to the upper
-HEEL_ON, TOE_OFF = 0.05, 0.09  # the default's thresholds, as shares of the stance's mean load
+HEEL_ON, TOE_OFF = 0.05, 0.07  # the default's thresholds, as shares of the stance's mean load
 THESIS = 0.02  # what counts as "leaving zero" on the smoothed signal
-SHORTEST_SWING_S, SHORTEST_STANCE_S = 0.08, 0.15
+RISEN, CORNER_S = 0.3, 0.2  # a contact's corner lies in the 0.2 s before the load has risen by this share
 EDGE_S = 0.6  # how far from an edge its levels are looked for
 
 
@@ -30,28 +28,34 @@ def insole_events(
     1. The smoothed load is scaled between its running lowest and highest values, which follows a drifting
        baseline and load left on in swing. Hysteresis splits it into stances and swings.
     2. Each edge is timed on the *unsmoothed* load, between samples, where it passes a small share of that stance's
-       load above the level of the swing next to it.
+       load above the level of the swing next to it. Load that creeps on before the contact (a dragging toe, a tight
+       shoe) is passed over: heel-on is never before the corner where the steep rise begins.
     3. Toe-on and heel-off come from the low-passed gyroscope, else from heel and forefoot cells of a known layout.
 
     Verros times the edges where the *smoothed* load leaves zero, which lengthens stance as the smoothing grows.
     ``method="thesis"`` does that in step 2.
     """
-    times = {}
+    times: EventTimes = {}
     for side in SIDES:
         site = f"{side}_foot"
         if not (recording.has(site, "force") or recording.has(site, "pressure")):
             continue
         load = recording.load(site)
+        channel = (recording.names(site, "force") or recording.names(site, "pressure"))[0]
+        true_zero = recording.units.get(channel, "N") in ("N", "N/cm2")
         edges = [np.empty((2, 0))]
         for first, stop in runs(np.isfinite(load)):
-            found = _contacts(load[first:stop], recording.rate_hz, recording.offset + first, smoothing_ms, method)
-            edges.append(first + found)
+            raw = load[first:stop]
+            smooth = gaussian_smooth(raw, recording.rate_hz, sigma_ms=smoothing_ms)
+            swings = find_swings(raw, smooth, recording.rate_hz, offset=recording.offset + first, true_zero=true_zero)
+            if len(swings):
+                edges.append(first + _edges(raw, smooth, swings, recording.rate_hz, method))
         heel_on, toe_off = np.concatenate(edges, axis=1)
         whole = np.isfinite(heel_on + toe_off)
         toe_on, heel_off = _inner_events(recording, site, heel_on[whole], toe_off[whole], lowpass_hz)
         samples = {"heel_on": heel_on, "toe_on": toe_on, "heel_off": heel_off, "toe_off": toe_off}
         times |= {(side, event): recording.time_at(values) for event, values in samples.items()}
-    return events_table(dict(times.items()))
+    return events_table(times)
 
 
 def _inner_events(
@@ -66,17 +70,9 @@ def _inner_events(
     return np.empty(0), np.empty(0)
 
 
-def _contacts(load: np.ndarray, rate_hz: float, offset: int, smoothing_ms: float, method: Method) -> np.ndarray:
+def _edges(load: np.ndarray, smooth: np.ndarray, swings: np.ndarray, rate_hz: float, method: Method) -> np.ndarray:
     """Heel-on and toe-off of each stance of an unbroken stretch; NaN for an edge that lies outside it."""
-    length = len(load)
-    if length < max(rate_hz / 2, 8):
-        return np.empty((2, 0))
-    smooth = gaussian_smooth(load, rate_hz, sigma_ms=smoothing_ms)
-    level = _relative_load(load, smooth, rate_hz, offset)
-    first, stop = _swings(level, rate_hz).T
-    if not len(first):
-        return np.empty((2, 0))
-
+    length, (first, stop) = len(load), swings.T
     # Swing i lies between stances i and i + 1. Its ends are set again on the unsmoothed load, so that none of the
     # windows below moves with the smoothing.
     reach = EDGE_S * rate_hz
@@ -97,44 +93,19 @@ def _contacts(load: np.ndarray, rate_hz: float, offset: int, smoothing_ms: float
     window = Spans(first - 1, stop + 1, length)
     toe_off = window.falls_to(signal, early + off * (leaving - early))
     heel_on = window.falls_to(signal, late + on * (landing - late), backwards=True)
+    if method != "thesis":
+        rise = Spans(land - 1, stop + reach / 4, length).falls_to(-load, -(late + RISEN * (landing - late)))
+        heel_on = np.fmax(heel_on, _corner(load, np.fmin(rise, stop), land - lift, rate_hz))
     middle = (lift + land) / 2  # heavy smoothing can close a short swing before it reaches the threshold
     toe_off = np.where(first > 0, np.where(np.isnan(toe_off), middle - 0.5, toe_off), np.nan)
     heel_on = np.where(stop < length, np.where(np.isnan(heel_on), middle + 0.5, heel_on), np.nan)
     return np.array([np.append(np.nan, heel_on), np.append(toe_off, np.nan)])
 
 
-def _relative_load(load: np.ndarray, smooth: np.ndarray, rate_hz: float, offset: int) -> np.ndarray:
-    """The load from 0 at its lower envelope to 1 at its upper; NaN where it varies too little to be stepping."""
-    block = max(round(BLOCK_S * rate_hz), 2)
-    starts = np.unique(np.append(0, np.arange(-offset % block, len(load), block)))
-    counts = np.diff(starts, append=len(load))
-    floor = _around(np.minimum.reduceat(smooth, starts), NEAR_BLOCKS).min(axis=1)
-    top = _around(np.maximum.reduceat(smooth, starts), NEAR_BLOCKS).max(axis=1)
-    height = top - floor
-    # Sample-to-sample roughness stands for the noise: a sensor at rest varies by no more than a few times that.
-    roughness = np.add.reduceat(np.abs(np.diff(load, 2, prepend=load[0], append=load[-1])), starts) / counts
-    noise = _around(roughness, NEAR_BLOCKS).mean(axis=1)
-    usual = _around(_around(height, 2 * NEAR_BLOCKS + 1).min(axis=1), FAR_BLOCKS).max(axis=1)
-    stepping = (height > 4 * noise) & (height > 0.3 * usual) & (height > 0.35 * top)
-    return (smooth - np.repeat(floor, counts)) / np.repeat(np.where(stepping, height, np.nan), counts)
-
-
-def _around(values: np.ndarray, reach: int) -> np.ndarray:
-    """Each value with its ``reach`` neighbours on either side, as rows."""
-    return np.lib.stride_tricks.sliding_window_view(
-        values[np.clip(np.arange(-reach, len(values) + reach), 0, len(values) - 1)], 2 * reach + 1
-    )
-
-
-def _swings(level: np.ndarray, rate_hz: float) -> np.ndarray:
-    """(first, stop) of the stretches between loaded ones in which the foot is really unloaded."""
-    spans = runs(~(level > LOADED))
-    if len(spans) > 1:  # a knock in mid-swing is no stance
-        apart = spans[1:, 0] - spans[:-1, 1] >= SHORTEST_STANCE_S * rate_hz
-        unloaded = Spans(*spans.T, len(level)).min(level) < UNLOADED
-        apart |= ~(unloaded[1:] & unloaded[:-1])
-        spans = np.column_stack([spans[np.append(True, apart), 0], spans[np.append(apart, True), 1]])
-    if not len(spans):
-        return spans
-    unloaded = Spans(*spans.T, len(level)).min(level) < UNLOADED
-    return spans[unloaded & (spans[:, 1] - spans[:, 0] >= SHORTEST_SWING_S * rate_hz)]
+def _corner(load: np.ndarray, rise: np.ndarray, swing: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Where the load turns upwards most sharply before each ``rise``: furthest below the chord that leads there."""
+    run_up = Spans(rise - np.minimum(CORNER_S * rate_hz, swing), rise + 1, len(load))
+    last = run_up.first + run_up.counts - 1
+    slope = (load[last] - load[run_up.first]) / np.maximum(run_up.counts - 1, 1)
+    depth = run_up.spread(slope) * (run_up.samples - run_up.spread(run_up.first)) - load[run_up.samples]
+    return run_up.find(depth >= run_up.spread(np.maximum.reduceat(depth, run_up.starts)))

@@ -95,19 +95,40 @@ def sync_losses(times: EventTimes) -> list[SyncLoss]:
     if count < 2 * FEWEST:
         return []
     cuts = _jumps(steps)
+    while (sizes := np.abs(_sizes(steps, cuts))).min(initial=np.inf) < 0.8 * SMALLEST_SLIP_S:
+        del cuts[sizes.argmin()]  # seen over a longer stretch, the phase came back
     losses = []
-    for before, cut, after in zip([0, *cuts], cuts, [*cuts[1:], count], strict=False):
-        size_s = _level(steps, cut + 1, min(after, cut + 2 * WINDOW)) - _level(
-            steps, max(before, cut - 2 * WINDOW), cut - 1
-        )
+    for cut, size_s in zip(cuts, _sizes(steps, cuts), strict=True):
         start_s, end_s = steps.time_s[cut - 2], steps.time_s[cut + 1]
-        stride_s = float(np.median(steps.stride_s[max(cut - WINDOW, 0) : cut + WINDOW]))
-        losses.append(SyncLoss(start_s, end_s, size_s, _jumped_side(times, start_s, end_s, stride_s)))
-    first_end = cuts[0] if cuts else count
-    if losses and _flight(steps, 0, first_end) and not _flight(steps, first_end, [*cuts, count][1]):
+        losses.append(SyncLoss(start_s, end_s, size_s, _jumped_side(times, start_s, end_s, _stride_s(steps, cut))))
+    if cuts and _flight(steps, 0, cuts[0]) and not _flight(steps, cuts[0], [*cuts, count][1]):
         # The logger was off from the start and caught up: the later clock is the true one.
-        losses.insert(0, SyncLoss(steps.time_s[0] - PAUSE_S, steps.time_s[0] - PAUSE_S, -losses[0].size_s))
-    return sorted([*losses, *_impossible(_steps(align(times, losses)) if losses else steps)], key=lambda x: x.start_s)
+        start_s = min(values[0] for values in times.values() if len(values)) - 0.01
+        losses.insert(0, SyncLoss(start_s, start_s, -losses[0].size_s))
+    unknown = _impossible(_steps(align(times, losses)) if losses else steps)
+    if losses and unknown:
+        # A repair that leaves the walk impossible is no repair. Keep the slips that came before.
+        losses = [loss for loss in losses if loss.end_s < unknown[0].start_s]
+        unknown = _impossible(_steps(align(times, losses)))
+    return [*losses, *unknown]
+
+
+def _stride_s(steps: _Steps, place: int) -> float:
+    return float(np.median(steps.stride_s[max(place - WINDOW, 0) : place + WINDOW]))
+
+
+def _sizes(steps: _Steps, cuts: list[int]) -> list[float]:
+    """The jump in phase at each cut, taken as the smallest that explains it."""
+    sizes, edges = [], [0, *cuts, len(steps.time_s)]
+    for before, cut, after in zip(edges, cuts, edges[2:], strict=False):
+        new = _level(steps, cut + 1, min(after, cut + 2 * WINDOW))
+        old = _level(steps, max(before, cut - 2 * WINDOW), cut - 1)
+        sizes.append(float(_wrapped(new - old, _stride_s(steps, cut))))
+    return sizes
+
+
+def _wrapped(time_s: np.ndarray | float, stride_s: float) -> np.ndarray:
+    return np.asarray(time_s + stride_s / 2) % stride_s - stride_s / 2
 
 
 def _phases(times: EventTimes, side: str, first: str, second: str) -> tuple[np.ndarray, np.ndarray]:
@@ -134,9 +155,9 @@ def _steps(times: EventTimes) -> _Steps:
 
 def _level(steps: _Steps, first: int, stop: int) -> float:
     """The usual offset of some steps. Near half a stride, offsets of either sign are the same phase."""
-    offset, stride = steps.offset_s[first:stop], np.median(steps.stride_s[first:stop])
+    offset, stride = steps.offset_s[first:stop], float(np.median(steps.stride_s[first:stop]))
     centre = np.angle(np.exp(2j * np.pi * offset / stride).sum()) * stride / (2 * np.pi)
-    return float(np.median(offset - stride * np.round((offset - centre) / stride)))
+    return float(centre + np.median(_wrapped(offset - centre, stride)))
 
 
 def _jumps(steps: _Steps) -> list[int]:
@@ -164,9 +185,9 @@ def _slip_at(steps: _Steps, first: int, place: int, stop: int) -> int | None:
         if abs(np.median(offset[place + 1 : high]) - np.median(offset[low : place - 1])) < 0.7 * SMALLEST_SLIP_S:
             continue
         before, after = _level(steps, low, place - 1), _level(steps, place + 1, high)
-        stride = np.median(steps.stride_s[low:high])
-        old, new = (np.abs((offset[low:high] - level + stride / 2) % stride - stride / 2) for level in (before, after))
-        size = abs((after - before + stride / 2) % stride - stride / 2)
+        stride = _stride_s(steps, place)
+        old, new = (np.abs(_wrapped(offset[low:high] - level, stride)) for level in (before, after))
+        size = float(abs(_wrapped(after - before, stride)))
         cut = low + 1 + int(np.argmin(np.cumsum(np.minimum(old, size) - np.minimum(new, size))))
         fewest = min(cut - low, high - cut)
         if fewest < FEWEST or abs(cut - place) > 3:
@@ -175,11 +196,10 @@ def _slip_at(steps: _Steps, first: int, place: int, stop: int) -> int | None:
         near = misfit[max(cut - low - 4, 0) : cut - low + 2]
         clear = size > max(SMALLEST_SLIP_S + 0.5 * max(1 / fewest - 1 / 16, 0), 3 * np.quantile(misfit, 0.75))
         walking_on = np.diff(steps.time_s[cut - 2 : cut + 2]).max() < PAUSE_S
-        if (
-            clear
-            and np.median(near) < 0.25 * size
-            and (walking_on or _flight(steps, low, cut) != _flight(steps, cut, high))
-        ):
+        # A slip lengthens one double support by as much as it shortens the other; a change of gait seldom does.
+        even = abs(np.median(steps.overlap_s[cut + 1 : high]) - np.median(steps.overlap_s[low : cut - 1])) < 0.5 * size
+        seen = walking_on or _flight(steps, low, cut) != _flight(steps, cut, high)
+        if clear and even and seen and np.median(near) < 0.25 * size:
             return cut
     return None
 
@@ -205,15 +225,20 @@ def _flight(steps: _Steps, first: int, stop: int) -> bool:
 
 
 def _impossible(steps: _Steps) -> list[SyncLoss]:
-    """Stretches in which four steps in five have a flight."""
+    """Stretches where 10 of 12 steps have a flight, or a third of 48, as when two clocks drift apart."""
     airborne, losses = _airborne(steps), []
     pauses = np.flatnonzero(np.diff(steps.time_s) > PAUSE_S) + 1
     for first, stop in pairwise([0, *pauses, len(airborne)]):
-        width = min(stop - first, WINDOW // 2)
-        if width < 2 * FEWEST or airborne[first:stop].sum() < 0.8 * width:
+        flights = first + np.flatnonzero(airborne[first:stop])
+        if len(flights) < 2 * FEWEST - 1:
             continue
-        dense = np.convolve(airborne[first:stop], np.ones(width), "valid") >= 0.8 * width
-        for low, high in first + runs(np.convolve(dense, np.ones(width)) > 0):
-            margin = steps.stride_s[low] / 2
-            losses.append(SyncLoss(steps.time_s[low] - margin, steps.time_s[high - 1] + margin, np.nan))
+        dense = np.zeros(stop - first, dtype=bool)
+        for width, share in ((min(stop - first, WINDOW // 2), 0.8), (2 * WINDOW, 1 / 3)):
+            if width <= stop - first:
+                windows = np.convolve(airborne[first:stop], np.ones(width), "valid") >= share * width
+                dense |= np.convolve(windows, np.ones(width)) > 0
+        for low, high in first + runs(dense):
+            inside = flights[(flights >= low) & (flights < high)]
+            start_s, end_s = steps.time_s[inside[[0, -1]]] + np.array([-0.5, 0.5]) * steps.stride_s[low]
+            losses.append(SyncLoss(start_s, end_s, np.nan))
     return losses
