@@ -1,0 +1,89 @@
+"""Heel-on and toe-off from one sensor at the lower back."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from gaitlib.errors import UsageError, suggest
+from gaitlib.events.lumbar_steps import STEP_LIMITS_S, find_steps
+from gaitlib.events.lumbar_wavelet import wavelet_contacts
+from gaitlib.recording import Recording
+from gaitlib.signals.trunk import Trunk, cross, dot, smooth, vertex
+from gaitlib.tables import events_table
+
+__all__ = ["lumbar_events"]
+
+METHODS = ("default", "thesis")
+#: How far the landing leg leans back from the foot to the trunk, as a slope; its push has that direction.
+LEG_SLOPE = 0.5
+#: Where a contact is looked for, in seconds from the middle of the weight transfer: centre and sigma.
+CONTACT_S = (-0.06, 0.14)
+DOUBLE_SUPPORT_LIMITS_S = (0.06, 0.45)
+
+
+def lumbar_events(recording: Recording, *, method: str = "default") -> pd.DataFrame:
+    """Heel-on and toe-off of both feet, from ``lumbar_acc_*`` in any mounting.
+
+    1. Find up, forward and left in the sensor's axes (`signals.trunk`).
+    2. Find the steps of walking (`events.lumbar_steps`). Standing, sitting and handling the sensor give none.
+    3. Heel-on is the steepest rise of the acceleration along the landing leg, upward and backward.
+    4. The other foot's toe-off is the hardest braking that follows: the trailing leg has stopped pushing.
+
+    Sides need ``lumbar_gyr_*``; without it ``side`` is empty.
+
+    ``method="thesis"`` replaces 3 and 4 by Dimitrov's wavelet method (`events.lumbar_wavelet`). The thesis has walking
+    tasks only and never tells left from right, so its events are kept only within the walks of step 2, and take the
+    side of the nearest step there.
+    """
+    if method not in METHODS:
+        raise UsageError(f"Unknown method '{method}'. {suggest(method, METHODS)}")
+    trunk = Trunk(recording)
+    steps = find_steps(trunk)
+    if not len(steps.sample):
+        return events_table({})
+    transfer = steps.sample * trunk.to_plain + trunk.to_plain // 2
+    if method == "thesis":
+        heel_on, toe_off, step = wavelet_contacts(trunk, transfer)
+        steps = steps.where(step)
+    else:
+        ahead = np.repeat(cross(trunk.left, trunk.up), trunk.to_plain, axis=1)
+        forward = dot(trunk.fine_acc, ahead)
+        heel_on = _heel_on(trunk.fine_vertical - LEG_SLOPE * forward, transfer, trunk.fine_hz)
+        toe_off = _toe_off(forward, heel_on, trunk.fine_hz)
+    heel_on_s, toe_off_s = trunk.time_at(heel_on), trunk.time_at(toe_off)
+    for time_s in (heel_on_s, toe_off_s):
+        time_s[(time_s < recording.start_s) | (time_s > recording.time_at(np.array(len(recording) - 1)))] = np.nan
+    known = trunk.sides_known[steps.sample]
+    times: dict[tuple[str | None, str], np.ndarray] = {}
+    for side, other, chosen in (
+        ("left", "right", known & ~steps.pushed_left),
+        ("right", "left", known & steps.pushed_left),
+        (None, None, ~known),
+    ):
+        times[side, "heel_on"], times[other, "toe_off"] = heel_on_s[chosen], toe_off_s[chosen]
+    return events_table(times)
+
+
+def _heel_on(along_leg: np.ndarray, transfer: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Fractional samples of the steepest rise near each weight transfer."""
+    jerk = smooth(along_leg, 0.04 * rate_hz, slope=True)
+    offsets = np.arange(-round(0.3 * rate_hz), round(0.15 * rate_hz) + 1)
+    near = np.exp(-0.5 * ((offsets / rate_hz - CONTACT_S[0]) / CONTACT_S[1]) ** 2).astype(np.float32)
+    around = (transfer[:, None] + offsets).clip(0, len(jerk) - 1)
+    # Two quick steps must not both take the same impact.
+    earliest = np.append(-1, (transfer[1:] + transfer[:-1]) / 2 + CONTACT_S[0] * rate_hz)
+    own = (around > earliest[:, None]) & (around <= np.append(earliest[1:], np.inf)[:, None])
+    steepest = np.where(own, jerk[around] * near, -np.inf).argmax(axis=1)
+    return vertex(jerk, around[np.arange(len(around)), steepest])
+
+
+def _toe_off(forward: np.ndarray, heel_on: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Fractional samples of the hardest braking after each heel-on; NaN after the last step of a walk."""
+    braking = -smooth(forward, 0.06 * rate_hz)
+    step = np.diff(heel_on, append=np.inf)
+    offsets = np.arange(round(DOUBLE_SUPPORT_LIMITS_S[0] * rate_hz), round(DOUBLE_SUPPORT_LIMITS_S[1] * rate_hz) + 1)
+    around = (np.round(heel_on).astype(int)[:, None] + offsets).clip(0, len(braking) - 1)
+    hardest = np.where(offsets <= step[:, None] / 2, braking[around], -np.inf).argmax(axis=1)
+    toe_off = vertex(braking, around[np.arange(len(around)), hardest])
+    return np.where((step <= STEP_LIMITS_S[1] * rate_hz) & (toe_off < heel_on + step), toe_off, np.nan)

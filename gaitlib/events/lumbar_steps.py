@@ -1,0 +1,162 @@
+"""Which moments of a lower-back recording are steps, and of which foot.
+
+Taking weight on a new foot does two things to the trunk: it stops its fall, and it reverses its sideways
+acceleration, since the foot on the ground pushes the body towards the other side. The first is strong in brisk walking,
+the second stays strong in slow and shuffling walking. Their sum is the evidence for a step of one foot, and their
+difference for a step of the other.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitlib.recording import GRAVITY_M_S2
+from gaitlib.signals.trunk import Trunk, dot, smooth, unit
+
+__all__: list[str] = []
+
+#: The shortest and longest step, as in the thesis.
+STEP_LIMITS_S = (0.25, 2.25)
+#: Steps quicker than this are rare, and need more evidence the quicker they are.
+BRISK_STEP_S = 0.45
+#: The time over which the sideways jerk counts: about one double support.
+TRANSFER_S = 0.2
+#: Evidence in m/s2 below which nothing is a step, and the share of the strongest evidence nearby that adds to it.
+LEAST_EVIDENCE, NEARBY_SHARE = 0.12, 0.1
+#: Costs, in the natural logarithm of evidence: the same foot twice running, and the quickest possible step.
+SAME_FOOT_COST, HASTE_COST = 1.5, 1.2
+LONGEST_PAUSE_S = 3
+#: Three strides are surely walking when on average they lift this much (m/s2), are this alike and tilt this little.
+SURE_LIFT, SURE_LIKENESS, SURE_TILT_DEG = 0.1, 0.3, 9
+#: How far from sure walking the other steps of the same walk are believed; less far where the sensor was just
+#: turned over, as when it is put on or taken off.
+BELIEVED_S, BELIEVED_AFTER_HANDLING_S = 12, 2
+TURNED_OVER_DEG = 80
+#: The most that a walking trunk tilts within a second.
+MOST_TILT_DEG = 25
+#: Where a minute without a pause holds this many steps, they have on average to be this alike.
+MANY_STEPS, LEAST_LIKENESS = 50, 0.25
+
+
+class Steps(NamedTuple):
+    """Per step: the plain sample of its weight transfer, and whether the body is then pushed towards `Trunk.left`."""
+
+    sample: np.ndarray
+    pushed_left: np.ndarray
+
+    def where(self, keep: np.ndarray) -> Steps:
+        return Steps(self.sample[keep], self.pushed_left[keep])
+
+
+def find_steps(trunk: Trunk) -> Steps:
+    """The steps of walking: peaks of evidence, the best sequence among them, and of that what belongs to a walk."""
+    from scipy.ndimage import maximum_filter1d
+
+    rate_hz = trunk.rate_hz
+    lift = dot(trunk.rhythm, trunk.up)
+    push = smooth(dot(trunk.rhythm, trunk.left), 0.09 * rate_hz, slope=True) * (rate_hz * TRANSFER_S)
+    strongest = maximum_filter1d(lift + np.abs(push), 2 * round(LONGEST_PAUSE_S * rate_hz) + 1)
+    least = LEAST_EVIDENCE + NEARBY_SHARE * strongest
+    samples, rewards = [], []
+    for evidence in (lift - push, lift + push):
+        inner = evidence[1:-1]
+        peaks = 1 + np.flatnonzero((inner > evidence[:-2]) & (inner >= evidence[2:]) & (inner > least[1:-1]))
+        samples.append(peaks)
+        rewards.append(np.log(evidence[peaks] / least[peaks]))
+    sample = np.concatenate(samples)
+    order = np.argsort(sample, kind="stable")
+    steps = Steps(sample[order], order >= len(samples[0]))
+    steps = steps.where(_best_sequence(steps, np.concatenate(rewards)[order], rate_hz))
+    steps = steps.where(_worn_and_steady(trunk, steps.sample))
+    return steps.where(_in_a_walk(trunk, steps.sample, lift[steps.sample]))
+
+
+def _worn_and_steady(trunk: Trunk, sample: np.ndarray) -> np.ndarray:
+    """False beside lost samples, and while the sensor is turned over or its wearer bends, sits down or gets up."""
+    slow, half, last = sample // trunk.to_slow, round(trunk.slow_hz / 2), trunk.slow_up.shape[1] - 1
+    before, after = trunk.slow_up[:, np.maximum(slow - half, 0)], trunk.slow_up[:, np.minimum(slow + half, last)]
+    # Gravity seems to shrink when it is averaged over a tumbling sensor.
+    gravity = np.linalg.norm(trunk.gravity[:, slow], axis=0) / GRAVITY_M_S2
+    lost, reach = np.flatnonzero(trunk.lost), 0.3 * trunk.rate_hz
+    whole = np.searchsorted(lost, sample - reach) == np.searchsorted(lost, sample + reach)
+    return whole & (dot(before, after) > np.cos(np.radians(MOST_TILT_DEG))) & (np.abs(gravity - 1) < 0.15)
+
+
+def _in_a_walk(trunk: Trunk, sample: np.ndarray, lift: np.ndarray) -> np.ndarray:
+    """True for steps that no pause parts from three strides of sure walking.
+
+    Lasting motion such as a ride repeats itself now and then by chance, so it has to do so on average as well.
+    """
+    if len(sample) < 5:
+        return np.zeros(len(sample), bool)
+    rate_hz = trunk.rate_hz
+    # Time in which every pause lasts long, so that no window reaches across one.
+    time_s = sample / rate_hz + 100 * np.append(0, np.cumsum(np.diff(sample) > LONGEST_PAUSE_S * rate_hz))
+    likeness, tilt_deg = _compare_strides(trunk, sample)
+    lifts, alike, tilts = (np.convolve(each, np.ones(3) / 3, "valid") for each in (lift[1:-1], likeness, tilt_deg))
+    unbroken = time_s[4:] - time_s[:-4] <= 4 * STEP_LIMITS_S[1]
+    sure_s = time_s[2:-2][unbroken & (lifts > SURE_LIFT) & (alike > SURE_LIKENESS) & (tilts < SURE_TILT_DEG)]
+    # The odd millisecond keeps rounding from deciding for a step exactly at a window's edge.
+    reach_s = np.where(_turned_over(trunk, sample), BELIEVED_AFTER_HANDLING_S, BELIEVED_S) + 1e-3
+    keep = np.searchsorted(sure_s, time_s - reach_s) < np.searchsorted(sure_s, time_s + reach_s)
+    first, stop = (np.searchsorted(time_s[1:-1], time_s + shift) for shift in (-30.001, 30.001))
+    total = np.append(0, np.cumsum(likeness, dtype=float))
+    return keep & ((stop - first < MANY_STEPS) | (total[stop] - total[first] >= LEAST_LIKENESS * (stop - first)))
+
+
+def _turned_over(trunk: Trunk, sample: np.ndarray) -> np.ndarray:
+    """Whether the sensor lay quite another way up within 15 s of each step."""
+    slow, offsets = sample // trunk.to_slow, np.round(np.linspace(-15, 15, 10) * trunk.slow_hz).astype(int)
+    nearby = trunk.slow_up.take(slow + offsets[:, None], axis=1, mode="clip")
+    return dot(nearby, trunk.slow_up[:, None, slow]).min(axis=0) < np.cos(np.radians(TURNED_OVER_DEG))
+
+
+def _compare_strides(trunk: Trunk, sample: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The motion around each step against that two steps on: how alike (1 is equal), and the tilt between them."""
+    stride = np.minimum(sample[2:] - sample[:-2], 3 * trunk.rate_hz)
+    offsets = np.round(np.linspace(-0.45, 0.45, 10)[:, None] * stride).astype(int)
+    this, later = (trunk.rhythm.take(at + offsets, axis=1, mode="clip") for at in (sample[:-2], sample[2:]))
+    likeness = 2 * dot(this, later).sum(axis=0) / (dot(this, this) + dot(later, later) + 1e-9).sum(axis=0)
+    around = np.round(np.linspace(-0.4, 0.4, 9)[:, None] * trunk.rate_hz).astype(int)
+    posture = unit(trunk.acc.take(sample + around, axis=1, mode="clip").mean(axis=1))
+    return likeness, np.degrees(np.arccos(dot(posture[:, 2:], posture[:, :-2]).clip(-1, 1)))
+
+
+def _best_sequence(candidates: Steps, rewards: np.ndarray, rate_hz: float) -> np.ndarray:
+    """The candidates with the most reward less cost, by dynamic programming."""
+    shortest, brisk, longest = STEP_LIMITS_S[0] * rate_hz, BRISK_STEP_S * rate_hz, STEP_LIMITS_S[1] * rate_hz
+    haste = HASTE_COST / (brisk - shortest)
+    samples, feet = candidates.sample.tolist(), candidates.pushed_left.tolist()
+    totals: list[float] = []
+    before: list[int] = []
+    # Per foot of the next step, the best sequence that ended long enough ago: its total and its last candidate.
+    best, last = [0.0, 0.0], [-1, -1]
+    settled = 0
+    for now, (sample, foot, reward) in enumerate(zip(samples, feet, rewards.tolist(), strict=True)):
+        while settled < now and sample - samples[settled] >= brisk:
+            total, same = totals[settled], feet[settled]
+            if total > best[not same]:
+                best[not same], last[not same] = total, settled
+            if total - SAME_FOOT_COST > best[same]:
+                best[same], last[same] = total - SAME_FOOT_COST, settled
+            settled += 1
+        total, source = best[foot], last[foot]
+        other = not foot
+        if best[other] > total and sample - samples[last[other]] > longest:
+            total, source = best[other], last[other]
+        for earlier in range(settled, now):
+            gap = sample - samples[earlier]
+            if gap < shortest:
+                break
+            hurried = totals[earlier] - haste * (brisk - gap) - SAME_FOOT_COST * (feet[earlier] == foot)
+            if hurried > total:
+                total, source = hurried, earlier
+        totals.append(total + reward)
+        before.append(source)
+    chosen, at = [], int(np.argmax(totals)) if totals else -1
+    while at >= 0:
+        chosen.append(at)
+        at = before[at]
+    return np.array(chosen[::-1], int)
