@@ -29,9 +29,14 @@ def sensor_channels(recording: Recording, sensor: Sensor) -> dict[str, list[str]
     return {site: recording.names(site, kind) for site, kind in found.items() if kind}
 
 
+def available_sensors(recording: Recording) -> list[Sensor]:
+    """The sensors that a recording could be analysed from, best first."""
+    return [sensor for sensor in NEEDS if sensor_channels(recording, sensor)]
+
+
 def choose_sensor(recording: Recording, wanted: Sensor | None = None) -> Sensor:
     """The sensor asked for, else the first present of insole, foot, ankle, lumbar and walker."""
-    present = [sensor for sensor in NEEDS if sensor_channels(recording, sensor)]
+    present = available_sensors(recording)
     if wanted and wanted not in present:
         mend = f"Use sensor={' or '.join(present)}, or leave it unset." if present else "Check its column names."
         raise InputError(f"{recording.name}: sensor={wanted} needs {NEEDS[wanted][2]}, which it lacks. {mend}")

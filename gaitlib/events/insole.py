@@ -14,7 +14,7 @@ from gaitlib.tables import EventTimes, events_table
 
 __all__ = ["insole_events"]
 
-HEEL_ON, TOE_OFF = 0.05, 0.07  # the default's thresholds, as shares of the stance's mean load
+HEEL_ON, TOE_OFF = 0.05, 0.075  # the default's thresholds, as shares of the stance's mean load
 THESIS = 0.02  # what counts as "leaving zero" on the smoothed signal
 RISEN, CORNER_S = 0.3, 0.2  # a contact's corner lies in the 0.2 s before the load has risen by this share
 EDGE_S = 0.6  # how far from an edge its levels are looked for

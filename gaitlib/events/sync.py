@@ -194,7 +194,10 @@ def _slip_at(steps: _Steps, first: int, place: int, stop: int) -> int | None:
             continue
         misfit = np.concatenate([old[: cut - low - 1], new[cut - low + 1 :]])
         near = misfit[max(cut - low - 4, 0) : cut - low + 2]
-        clear = size > max(SMALLEST_SLIP_S + 0.5 * max(1 / fewest - 1 / 16, 0), 3 * np.quantile(misfit, 0.75))
+        scatter = np.quantile(misfit, 0.75)
+        clear = (
+            size > max(SMALLEST_SLIP_S + 0.5 * max(1 / fewest - 1 / 16, 0), 3 * scatter) and scatter < SMALLEST_SLIP_S
+        )
         walking_on = np.diff(steps.time_s[cut - 2 : cut + 2]).max() < PAUSE_S
         # A slip lengthens one double support by as much as it shortens the other; a change of gait seldom does.
         even = abs(np.median(steps.overlap_s[cut + 1 : high]) - np.median(steps.overlap_s[low : cut - 1])) < 0.5 * size
