@@ -16,7 +16,9 @@ __all__ = ["RESEARCH_ONLY", "Cohort", "make_cohort"]
 
 RESEARCH_ONLY = "This is research, not diagnosis: no model here is validated for decisions about a person's care."
 #: Class names that mean "the one compared against", so that the other is positive by default.
-REFERENCE_NAMES = frozenset({"control", "controls", "co", "ctrl", "hc", "healthy", "normal", "no", "false", "0"})
+REFERENCE_NAMES = frozenset(
+    {"control", "controls", "co", "ctrl", "hc", "ehc", "elderly", "healthy", "normal", "no", "false", "0"}
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,9 +35,15 @@ class Cohort:
     left_out: pd.DataFrame
     #: One row per set of identical recordings: ``issue``, ``recordings``, ``subjects``, ``labels``, ``action``.
     duplicates: pd.DataFrame
-    #: Sentences for the reader of a report.
-    warnings: tuple[str, ...]
+    #: Sentences on duplicates and on who is left out, and on what else the label goes with.
+    exclusions: tuple[str, ...]
+    confounds: tuple[str, ...]
     given_rows: int
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the reader of a report should be told."""
+        return self.exclusions + self.confounds
 
     @property
     def positive(self) -> Any:
@@ -72,14 +80,21 @@ def take_rows(features: Any, positions: np.ndarray) -> Any:
 
 
 def make_cohort(
-    rows: pd.DataFrame, label: str, *, positive: object = None, regression: bool = False, min_subjects: int = 3
+    rows: pd.DataFrame,
+    label: str,
+    *,
+    positive: object = None,
+    regression: bool = False,
+    min_subjects: int = 3,
+    within: Cohort | None = None,
 ) -> Cohort:
     """Check a table of recordings (a summary) or of strides for learning ``label``.
 
     It needs ``recording`` and ``subject``, and uses ``fingerprint``, ``study`` and ``condition`` where they exist.
     Left out, and listed, are rows without a label, identical recordings whose labels conflict, and classes of fewer
     than ``min_subjects`` people. Raises `NotApplicable` when too little remains. ``positive`` counts with two classes
-    only; by default it is the class that is not named like a control group, else the last in order.
+    only; by default it is the class that is not named like a control group, else the last in order. When ``rows`` are
+    part of another cohort, pass it as ``within``: subjects who share a recording there then stay together here.
     """
     if absent := [column for column in ("recording", "subject") if column not in rows or rows[column].isna().any()]:
         raise InputError(f"Validation by subject needs a '{absent[0]}' in every row.")
@@ -92,7 +107,7 @@ def make_cohort(
         if len(text := table.loc[table["truth"].isna() & table[label].notna(), label]):
             raise NotApplicable(f"It needs numbers in '{label}' for regression, and found '{text.iloc[0]}'.")
     reason = pd.Series(np.where(table["truth"].isna(), f"no {label}", ""), dtype=object)
-    duplicates, conflicting, cluster_of = _duplicates(table)
+    duplicates, conflicting, cluster_of = _duplicates(table, within)
     reason[table["recording"].isin(conflicting)] = "duplicate with conflicting labels"
     table["cluster"] = table["subject"].map(cluster_of)
 
@@ -113,8 +128,10 @@ def make_cohort(
             warnings.append(f"Too few subjects to validate, so left out: {label} {_sizes(small)}.")
     kept = table[reason == ""]
     left_out = table.assign(reason=reason).loc[reason != "", ["recording", "subject", "reason"]].drop_duplicates()
-    warnings += _confounds(kept, label, regression)
-    return Cohort(kept, label, classes, left_out.reset_index(drop=True), duplicates, tuple(warnings), len(table))
+    confounds = tuple(_confounds(kept, label, regression))
+    return Cohort(
+        kept, label, classes, left_out.reset_index(drop=True), duplicates, tuple(warnings), confounds, len(table)
+    )
 
 
 def _listed(names: Iterable[object], most: int = 8) -> str:
@@ -145,9 +162,11 @@ def _ordered(sizes: pd.Series, label: str, positive: object, min_subjects: int) 
     return tuple(classes[::-1] if chosen[0] else classes)
 
 
-def _duplicates(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str], dict[str, str]]:
+def _duplicates(table: pd.DataFrame, within: Cohort | None) -> tuple[pd.DataFrame, list[str], dict[str, str]]:
     """The sets of identical recordings, those among them whose labels conflict, and each subject's cluster."""
     cluster_of = {subject: subject for subject in table["subject"].unique()}
+    if within is not None:
+        cluster_of |= dict(zip(within.rows["subject"], within.rows["cluster"], strict=True))
     found, conflicting = [], []
     recordings = table.drop_duplicates("recording")
     if "fingerprint" in table:

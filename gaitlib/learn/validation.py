@@ -13,15 +13,16 @@ from joblib import Parallel, delayed
 from sklearn import config_context
 from sklearn.dummy import DummyClassifier
 
-from gaitlib.errors import UsageError, suggest
+from gaitlib.errors import NotApplicable, UsageError, suggest
 from gaitlib.learn.cohort import Cohort, take_rows
 from gaitlib.learn.fitting import fit_model, subject_weights
-from gaitlib.learn.metrics import LOWER_IS_BETTER, pooled_metrics
-from gaitlib.learn.splits import Splits
+from gaitlib.learn.metrics import LOWER_IS_BETTER, metrics_table, pooled_metrics
+from gaitlib.learn.splits import Splits, make_splits
 
 __all__ = [
     "Permutation",
     "Validation",
+    "across_studies",
     "baseline",
     "cross_validate",
     "permutation_test",
@@ -118,6 +119,20 @@ def baseline(cohort: Cohort, splits: Splits) -> Validation:
 def predictions_table(validations: Iterable[Validation]) -> pd.DataFrame:
     """The pooled predictions of several models, as saved in ``predictions.csv``."""
     return pd.concat([validation.predictions for validation in validations], ignore_index=True)
+
+
+def across_studies(
+    estimator: Any, features: Any, cohort: Cohort, *, balance: bool = False, seed: int = 0
+) -> pd.DataFrame:
+    """`metrics_table` with each study held out in turn, named in ``model``. Empty where no study can be."""
+    runs = []
+    for study in sorted(cohort.rows["study"].dropna().unique()) if "study" in cohort.rows else []:
+        try:
+            splits = make_splits(cohort, holdout_study=study)
+        except NotApplicable:
+            continue
+        runs.append(cross_validate(splits.description, estimator, features, cohort, splits, balance=balance))
+    return metrics_table(predictions_table(runs), cohort.classes, seed=seed) if runs else pd.DataFrame()
 
 
 def shuffle_labels(cohort: Cohort, *, seed: int = 0) -> Cohort:

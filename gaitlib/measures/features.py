@@ -28,7 +28,7 @@ FEATURES = (
     *describe(MEASURES),
     Feature("cadence_spm", "steps/min", "120 over the median stride time", "spatio-temporal"),
     *(
-        Feature(f"{name}_cv", "%", f"Coefficient of variation of {name}, outliers left out", "variability")
+        Feature(f"{name}_cv", "%", f"Coefficient of variation of {name}, outliers left out", "spatio-temporal")
         for name in VARYING
     ),
     Feature("stride_time_change_pct", "%", "Median change of stride time from one stride to the next", "variability"),

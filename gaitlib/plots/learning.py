@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from sklearn.metrics import roc_auc_score, roc_curve
 
+from gaitlib.learn.cohort import Cohort
 from gaitlib.learn.metrics import confusion, subject_results
 from gaitlib.learn.validation import Permutation
 from gaitlib.plots import style
@@ -18,6 +19,7 @@ from gaitlib.plots import style
 __all__ = [
     "calibration_figure",
     "confusion_figure",
+    "features_figure",
     "importance_figure",
     "metric_figure",
     "permutation_figure",
@@ -133,6 +135,22 @@ def importance_figure(importance: pd.DataFrame | pd.Series, xlabel: str, *, top:
     ax.set_yticks(rows, [str(name) for name in leading])
     ax.set(xlabel=xlabel, ylim=(len(leading) - 0.4, -0.6))
     ax.grid(False, axis="y")
+    return figure
+
+
+def features_figure(features: pd.DataFrame, cohort: Cohort, units: Mapping[str, str] | None = None) -> Figure:
+    """A panel per feature, with a dot for each subject's median and a bar for each class's."""
+    people = cohort.take(features).groupby([cohort.target, cohort.rows["subject"].to_numpy()]).median()
+    figure, axes = panels(features.shape[1], width=3.1, height=2.5)
+    colours, names = style.palette(cohort.classes), [str(name) for name in cohort.classes]
+    for ax, feature in zip(axes, features, strict=True):
+        for code, name in enumerate(cohort.classes):
+            values = people.loc[code, feature].dropna()
+            ax.scatter(code + np.linspace(-0.2, 0.2, len(values)), values, s=14, color=colours[name], alpha=0.7, lw=0)
+            ax.hlines(values.median(), code - 0.3, code + 0.3, color="black")
+        ax.set_xticks(range(len(names)), names, rotation=30 if len("".join(names)) > 24 else 0)
+        ax.set(title=feature, ylabel=(units or {}).get(feature) or "No unit")
+        ax.grid(False, axis="x")
     return figure
 
 

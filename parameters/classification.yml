@@ -1,0 +1,3 @@
+notebook: classification
+select: {study: [diagnosis]}
+parameters: {label: group}

@@ -1,0 +1,3 @@
+notebook: eigengait
+select: {study: [tracking]}
+parameters: {label: group}
