@@ -12,8 +12,7 @@ from gaitlib.tables import events_table
 
 __all__ = ["ankle_events"]
 
-TOE_OFF_SHARE = 0.7
-HEEL_ON_LEAD_S = 0.03
+TOE_OFF_SHARE = 0.6
 
 
 def ankle_events(recording: Recording, *, reject: bool = True) -> pd.DataFrame:
@@ -22,7 +21,7 @@ def ankle_events(recording: Recording, *, reject: bool = True) -> pd.DataFrame:
     1. The sagittal rate is found (`gaitlib.signals.sagittal.sagittal_rate`), and the swings in it. Unless
        ``reject`` is off, each must pass the event order, the plausibility limits and a template match.
     2. Toe-off is where the shank's backward rotation falls away, after its peak.
-    3. Heel-on is where the swing's rotation ends, kept within 30 ms before the impact.
+    3. Heel-on is where the swing's rotation ends, kept within 35 ms of the impact.
     4. Foot-flat is where the shank's fast roll over the heel has slowed half-way to its mid-stance rate.
 
     Kuruvithadam et al. take the troughs on either side of the swing, and mid-stance as foot-flat. The first trough
@@ -37,7 +36,7 @@ def ankle_events(recording: Recording, *, reject: bool = True) -> pd.DataFrame:
         rate, swings = find_swings(recording, site, reject=reject)
         if not len(swings.first):
             continue
-        heel_on = landing(recording, site, rate, swings, lead_s=HEEL_ON_LEAD_S)
+        heel_on = landing(recording, site, rate, swings)
         times[side, "heel_on"] = recording.time_at(heel_on)
         times[side, "toe_on"] = recording.time_at(_foot_flat(rate, recording.rate_hz, swings, heel_on))
         times[side, "toe_off"] = recording.time_at(lift_off(rate, recording.rate_hz, swings, share=TOE_OFF_SHARE))

@@ -4,6 +4,7 @@ import numpy as np
 
 from gaitlib.events.swings import Swings
 from gaitlib.recording import Recording
+from gaitlib.signals.filters import gaussian_smooth
 from gaitlib.signals.spans import Spans
 
 __all__: list[str] = []
@@ -12,6 +13,8 @@ __all__: list[str] = []
 IMPACT_RATIO = 5.0
 #: An impact begins where the shock reaches this share of its peak.
 ONSET_SHARE = 0.3
+#: How long before and after the impact heel-on may lie: a heel touches a little before the shock builds up.
+LEAD_S, LAG_S = 0.035, 0.02
 
 
 def lift_off(rate: np.ndarray, rate_hz: float, swings: Swings, *, share: float) -> np.ndarray:
@@ -25,31 +28,42 @@ def lift_off(rate: np.ndarray, rate_hz: float, swings: Swings, *, share: float) 
     return np.where(seen & (rate[np.nan_to_num(found).astype(int) + 1] != 0), found, np.nan)
 
 
-def landing(recording: Recording, site: str, rate: np.ndarray, swings: Swings, *, lead_s: float) -> np.ndarray:
-    """Heel-on: the end of the forward rotation, but no later than the impact and at most ``lead_s`` before it.
+def landing(recording: Recording, site: str, rate: np.ndarray, swings: Swings) -> np.ndarray:
+    """Heel-on: the end of the forward rotation, kept close to the impact.
 
     A healthy heel touches as the forward rotation ends. A paretic foot may hover long after that, and a foot that
-    lands on its toes goes on turning forward as the heel sinks; the impact gives those away.
+    lands on its toes goes on turning forward as the heel sinks; the impact gives those away. A shock while the
+    rotation is still in full flow is a scuff.
     """
     rate_hz, length = recording.rate_hz, len(rate)
-    end = Spans(swings.last - 0.03 * rate_hz, swings.last + 0.05 * rate_hz, length)
-    reversal = end.falls_to(rate, np.zeros(len(swings.last)))
-    reversal = np.where(np.isnan(reversal), swings.last, np.maximum(reversal, swings.middle))
+    smooth = gaussian_smooth(rate, rate_hz, sigma_ms=10)
+    fastest = Spans(swings.first, swings.last, length).argmax(smooth).astype(int)
+    slowing = Spans(np.maximum(fastest, swings.middle), swings.last + 1, length)
+    slowed = np.clip(np.fmin(slowing.falls_to(smooth, smooth[fastest] / 2), swings.last), slowing.first, None)
+    reversal = Spans(slowed, swings.last + 0.05 * rate_hz, length).falls_to(rate, np.zeros(len(slowed)))
+    reversal = np.where(np.isnan(reversal), swings.last, reversal)
     stance = np.append(swings.first[1:], np.inf) - swings.last
-    impact = _impact(recording, site, swings, swings.last + np.minimum(0.35 * stance, 0.45 * rate_hz))
-    return np.where(np.isnan(impact), reversal, np.clip(reversal, impact - lead_s * rate_hz, impact))
+    stop = swings.last + np.minimum(0.35 * stance, 0.45 * rate_hz)
+    impact, clear = _impact(recording, site, swings.middle, slowed, stop)
+    # A free swing ends briskly. One that lingers is a heel sinking after a contact, however faint that was.
+    lingers = (reversal - slowed > 0.35 * (slowed - swings.first)) & (impact < reversal)
+    return np.where(clear | lingers, np.clip(reversal, impact - LEAD_S * rate_hz, impact + LAG_S * rate_hz), reversal)
 
 
-def _impact(recording: Recording, site: str, swings: Swings, stop: np.ndarray) -> np.ndarray:
-    """The onset of the largest shock after mid-swing, from the accelerometer or else the gyroscope; NaN for none."""
-    window = Spans(swings.middle, stop, len(recording))
+def _impact(
+    recording: Recording, site: str, middle: np.ndarray, first: np.ndarray, stop: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The onset of the largest shock from ``first`` on (accelerometer, else gyroscope), and whether it stands out."""
+    window = Spans(middle, stop, len(recording))
     samples = np.clip(window.samples, 1, len(recording) - 2)
     shock = np.zeros(len(recording))
     for name in recording.names(site, "acc" if recording.has(site, "acc") else "gyr"):
         values = recording[name]
         shock[samples] += (values[samples - 1] - 2 * values[samples] + values[samples + 1]) ** 2
     shock[samples] = np.sqrt(np.nan_to_num(shock[samples]))
+    window = Spans(first, stop, len(recording))
     peak = window.max(shock)
-    onset = window.falls_to(-shock, -ONSET_SHARE * peak)
-    before = Spans(swings.middle, onset - 1, len(recording))
-    return np.where((before.counts > 1) & (peak > IMPACT_RATIO * before.mean(shock)), onset, np.nan)
+    onset = np.fmax(window.falls_to(-shock, -ONSET_SHARE * peak), first)
+    # Averaging roots keeps a scuff from counting as the swing's usual jolting.
+    usual = Spans(middle, onset - 1, len(recording)).mean(np.sqrt(shock)) ** 2
+    return onset, peak > IMPACT_RATIO * usual

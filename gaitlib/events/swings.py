@@ -1,4 +1,4 @@
-"""The swings of one foot or shank: candidates in the sagittal rate, and the checks that tell them from other movement."""
+"""The swings of one foot or shank: candidates in the sagittal rate, and the checks that reject other movement."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ SWING_S = (0.1, 1.6)
 SWING_DEG = (4.0, 150.0)
 LEAST_PUSH_OFF_DEG = 1.0
 #: Highest rate in mid-stance, as a share of the swing's peak. A sine wave, as in cycling, has 0.6 or more.
-REST_SHARE = {"foot": 0.3, "ankle": 0.45}
+REST_SHARE = {"foot": 0.3, "ankle": 0.4}
 LARGEST_SHAPE_DISTANCE = 0.55
 #: A swing of odd shape is kept if there is a well-formed one this near on both sides.
 NEIGHBOUR_S = 3.0
@@ -50,7 +50,8 @@ def find_swings(recording: Recording, site: str, *, reject: bool = True) -> tupl
 
     1. the order foot-flat, push-off, swing, foot-flat;
     2. limits on its duration and angle;
-    3. a match, by dynamic time warping, with one of the stride templates, or a place between two that match;
+    3. a match, by dynamic time warping, with one of the stride templates. Between two swings that pass, neither
+       this nor the push-off is asked for, since a pivot or a stumble has its own shape;
     4. if it is small and there is an accelerometer, a test that the sensor went somewhere or turned.
     """
     rate, rate_hz = sagittal_rate(recording, site), recording.rate_hz
@@ -61,9 +62,12 @@ def find_swings(recording: Recording, site: str, *, reject: bool = True) -> tupl
     first, last = _candidates(smooth, angle, rate_hz)
     if not len(first):
         return rate, Swings(first, first, first, first, first)
-    before, before_deg_s = _rest(smooth, first, -np.minimum(first - np.append(-np.inf, last[:-1]), 2 * rate_hz), 0.3)
-    after, after_deg_s = _rest(smooth, last, np.minimum(np.append(first[1:], np.inf) - last, 2 * rate_hz), 0.2)
-    inside = spread(first, last, 17).round().astype(int)
+    swept = np.cumsum(np.abs(smooth))
+    before, before_deg_s = _rest(
+        swept, rate_hz, first, -np.minimum(first - np.append(-np.inf, last[:-1]), 2 * rate_hz), 0.3
+    )
+    after, after_deg_s = _rest(swept, rate_hz, last, np.minimum(np.append(first[1:], np.inf) - last, 2 * rate_hz), 0.2)
+    inside = (spread(first, last, 17) + 0.51).astype(int)
     middle = pick(inside, (angle[inside] >= (angle[first] + angle[last])[:, None] / 2).argmax(axis=1))
     swings = Swings(before, first, middle, last, after)
 
@@ -77,11 +81,10 @@ def find_swings(recording: Recording, site: str, *, reject: bool = True) -> tupl
     # Where the recording starts or resumes in mid-movement, the push-off cannot be asked for.
     unseen = (first < 0.2 * rate_hz) | (np.searchsorted(lost, first - 0.2 * rate_hz) < np.searchsorted(lost, middle))
     push_off_deg = values_at(angle, spread(np.maximum(before, 2 * first - last), first, 8)).max(axis=1) - angle[first]
-    keep &= unseen | (push_off_deg >= LEAST_PUSH_OFF_DEG)
     keep &= np.maximum(before_deg_s, after_deg_s) <= REST_SHARE[place] * smooth[inside].max(axis=1)
     keep &= swing_deg <= SWING_DEG[1]
     # A swing that the start of the recording or a gap has cut into has no shape to judge.
-    judged, distance = keep & ~unseen, np.full(len(keep), np.inf)
+    judged, distance = keep & ~unseen & (push_off_deg >= LEAST_PUSH_OFF_DEG), np.full(len(keep), np.inf)
     distance[judged] = shape_distance(smooth, before[judged], first[judged], last[judged], after[judged], place=place)
     matches = distance <= LARGEST_SHAPE_DISTANCE
     near = np.diff(middle) < NEIGHBOUR_S * rate_hz
@@ -106,7 +109,7 @@ def _candidates(smooth: np.ndarray, angle: np.ndarray, rate_hz: float) -> tuple[
     size = angle[last] - angle[first]
     keep = (size >= SWING_DEG[0]) & (last - first >= SWING_S[0] * rate_hz)
     first, last, size = first[keep], last[keep], size[keep]
-    # No stance is shorter than 0.2 s, and a smaller rotation just before or after a swing (a heel dropping) belongs to it.
+    # No stance is shorter than 0.2 s, and a smaller rotation next to a swing (a heel dropping) belongs to it.
     pause_s = (first[1:] - last[:-1]) / rate_hz
     ratio = size[1:] / size[:-1]
     clash = pause_s < np.interp(np.minimum(ratio, 1 / ratio), [0.25, 0.8], [0.45, 0.2])
@@ -116,14 +119,19 @@ def _candidates(smooth: np.ndarray, angle: np.ndarray, rate_hz: float) -> tuple[
     return first[keep], last[keep]
 
 
-def _rest(smooth: np.ndarray, edge: np.ndarray, stance: np.ndarray, skip: float) -> tuple[np.ndarray, np.ndarray]:
-    """The quietest sample in the central half of a stance that runs from a swing's edge, and the rate there."""
-    positions = spread(edge + skip * stance, edge + (skip + 0.5) * stance, 15)
-    speed = np.where((positions < 0) | (positions >= len(smooth)), 0, np.abs(values_at(smooth, positions)))
-    speed = (speed[:, :-2] + speed[:, 1:-1] + speed[:, 2:]) / 3
+def _rest(
+    swept: np.ndarray, rate_hz: float, edge: np.ndarray, stance: np.ndarray, skip: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The quietest sample in the central half of a stance that runs from a swing's edge, and the mean rate there.
+
+    ``swept`` sums the size of the rate, so that trembling does not average out.
+    """
+    positions = spread(edge + (skip + 0.03) * stance, edge + (skip + 0.47) * stance, 13)
+    reach = np.maximum(0.04 * np.abs(stance), 0.03 * rate_hz)[:, None]
+    speed = (values_at(swept, positions + reach) - values_at(swept, positions - reach)) / (2 * reach)
     # Of rests that are about as quiet, take the one nearest the swing.
     best = (speed <= speed.min(axis=1, keepdims=True) + 3).argmax(axis=1)
-    return np.clip(pick(positions, best + 1) + 1e-3, 0, len(smooth) - 1).astype(int), speed.min(axis=1)
+    return np.clip(pick(positions, best) + 1e-4, 0, len(swept) - 1).astype(int), speed.min(axis=1)
 
 
 def _stays_put(recording: Recording, site: str, swings: Swings) -> np.ndarray:

@@ -8,12 +8,15 @@ import pandas as pd
 from gaitlib.errors import UsageError, suggest
 from gaitlib.recording import GRAVITY_M_S2, SIDES, Recording
 from gaitlib.signals.orientation import heading_change, integrate, remove_bias, unit
+from gaitlib.signals.spans import Spans
 from gaitlib.signals.windows import pick, pooled, spread
 
 __all__ = ["spatial_measures"]
 
 STANCE_POINTS = 8
 SWING_POINTS = 16
+#: Of a longer stance only this much, next to the swing, is integrated: drift grows with the cube of time.
+LONGEST_STANCE_S = 1.5
 LEVER_BLOCK_S = 5.0
 
 
@@ -32,12 +35,14 @@ class Model(NamedTuple):
 
 MODELS = {
     "foot": Model(flat=(0.2, 0.7), lever_m=0.05, lever_error_m=0.01, rest_error_m_s=0.01, roll_error_m=0.1),
-    "ankle": Model(flat=(0.15, 0.65), lever_m=0.12, lever_error_m=0.05, rest_error_m_s=0.03, roll_error_m=0.02),
+    "ankle": Model(flat=(0.2, 0.5), lever_m=0.11, lever_error_m=0.04, rest_error_m_s=0.03, roll_error_m=0.02),
 }
-#: Gravity leaking in through an orientation that drifts by about 1 deg/s.
-LEAK_ERROR_M_S3 = 0.1
-#: The velocity that is lost in an impact too brief or too hard for the accelerometer.
-IMPACT_ERROR_M_S = 0.1
+#: Gravity leaking in through an orientation that drifts by a few deg/s.
+LEAK_ERROR_M_S3 = 0.3
+#: An impact is too brief or too hard for the accelerometer: about its peak for this long goes missing.
+IMPACT_ERROR_S = 0.01
+#: How far a sensor may sit to the side of, or in front of, the point that it turns about.
+OFFSET_ERROR_M = 0.01
 LARGEST_MISFIT = 10.0
 
 
@@ -77,7 +82,8 @@ def stride_paths(recording: Recording, strides: pd.DataFrame, *, place: str) -> 
         raise UsageError(f"Spatial measures know no place '{place}'. {suggest(place, MODELS)}")
     count = len(strides)
     paths = Paths(*(np.full(shape, np.nan) for shape in ((count, 3), (count, 3), count, count)))
-    instants = recording.sample_at(strides[["start_s", "toe_off_s", "end_s"]].to_numpy(float))
+    # Rounded, so that an event on a whole sample stays on it in whichever part of the recording it is seen.
+    instants = recording.sample_at(strides[["start_s", "toe_off_s", "end_s"]].to_numpy(float)).round(5)
     for side in SIDES:
         site, rows = f"{side}_{place}", np.flatnonzero(strides["side"] == side)
         if len(rows) and recording.has(site, "acc") and recording.has(site, "gyr"):
@@ -87,15 +93,15 @@ def stride_paths(recording: Recording, strides: pd.DataFrame, *, place: str) -> 
     return paths
 
 
-def _samples(instants: np.ndarray, model: Model, length: int) -> np.ndarray:
+def _samples(instants: np.ndarray, model: Model, rate_hz: float, length: int) -> np.ndarray:
     """Per stride, the samples to look at: in its flat stance, in its swing, and in the next flat stance."""
     start, toe_off, end = instants.T
     toe_off = np.where(np.isnan(toe_off), start + 0.62 * (end - start), toe_off)
-    stance = toe_off - start
+    stance = np.minimum(toe_off - start, LONGEST_STANCE_S * rate_hz)
     next_stance = np.where(np.append(np.abs(start[1:] - end[:-1]) < 0.5, False), np.roll(stance, -1), stance)
     next_stance = np.minimum(next_stance, (length - 1 - end) / model.flat[1])
     low, high = model.flat
-    here = spread(start + low * stance, start + high * stance, STANCE_POINTS)
+    here = spread(toe_off - (1 - low) * stance, toe_off - (1 - high) * stance, STANCE_POINTS)
     swing = spread(toe_off - 0.1 * stance, end, SWING_POINTS)
     there = spread(end + low * next_stance, end + high * next_stance, STANCE_POINTS)
     # Events often fall on whole samples; the odd offset keeps rounding from hanging on their last digit.
@@ -103,10 +109,10 @@ def _samples(instants: np.ndarray, model: Model, length: int) -> np.ndarray:
 
 
 def _paths(recording: Recording, site: str, instants: np.ndarray, model: Model) -> Paths:
-    rate_hz, gyr = recording.rate_hz, recording.stack(site, "gyr")
+    rate_hz, acc, gyr = recording.rate_hz, recording.stack(site, "acc"), recording.stack(site, "gyr")
     remove_bias(gyr, rate_hz, offset=recording.offset)
-    at = _samples(instants, model, len(gyr))
-    rotation, velocity, position = integrate(recording.stack(site, "acc"), gyr, rate_hz, at)
+    at = _samples(instants, model, rate_hz, len(gyr))
+    rotation, velocity, position = integrate(acc, gyr, rate_hz, at)
     valid = np.isfinite(position[:, -1].sum(axis=1))
     flat = np.r_[:STANCE_POINTS, -STANCE_POINTS:0]
     spin = np.radians(gyr[at[:, flat]])
@@ -120,7 +126,8 @@ def _paths(recording: Recording, site: str, instants: np.ndarray, model: Model) 
     integrals = np.stack([time_s, time_s**2 / 2, time_s**3 / 3, landed_s], axis=-1)
     weight = 1 / (model.rest_error_m_s**2 + model.roll_error_m**2 * (spin**2).sum(axis=2))
     weighted = (shapes * weight[..., None]).transpose(0, 2, 1)
-    doubt = np.diag([1e-9, 1e-9, LEAK_ERROR_M_S3**-2, IMPACT_ERROR_M_S**-2])
+    doubt = np.tile(np.diag([1e-9, 1e-9, LEAK_ERROR_M_S3**-2, 0]), (len(at), 1, 1))
+    doubt[:, 3, 3] = (IMPACT_ERROR_S * _impact_m_s2(acc, rate_hz, instants[:, 2])) ** -2
     fit = np.linalg.inv(weighted @ shapes + doubt) @ weighted
 
     # swept @ lever is the sensor's velocity about the fixed point.
@@ -143,7 +150,8 @@ def _paths(recording: Recording, site: str, instants: np.ndarray, model: Model) 
 
     misfit = np.sqrt((weight * ((measured - shapes @ drift) ** 2).sum(axis=2)).mean(axis=1))
     valid &= (misfit < LARGEST_MISFIT) & (np.abs(np.linalg.norm(gravity, axis=1) / GRAVITY_M_S2 - 1) < 0.15)
-    valid &= at[:, -1] - instants[:, 2] > 0.3 * (at[:, STANCE_POINTS] - instants[:, 0])
+    # The recording may end before the foot has come to rest.
+    valid &= at[:, -1] - instants[:, 2] > 0.3 * (at[:, STANCE_POINTS] - at[:, 0])
     paths = Paths(_times(stood, travel), _times(stood, up), _clearance(path, up, travel, middle, next_middle), turn_deg)
     for values in paths:
         values[~valid] = np.nan
@@ -152,6 +160,13 @@ def _paths(recording: Recording, site: str, instants: np.ndarray, model: Model) 
 
 def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return np.einsum("...ij,...j->...i", matrices, vectors)
+
+
+def _impact_m_s2(acc: np.ndarray, rate_hz: float, heel_on: np.ndarray) -> np.ndarray:
+    """How far the acceleration rises above gravity at each landing, and at least 1."""
+    landing = Spans(heel_on - 0.05 * rate_hz, heel_on + 0.15 * rate_hz, len(acc))
+    peak = np.fmax.reduceat(sum(acc[:, axis][landing.samples] ** 2 for axis in range(3)), landing.starts)
+    return np.fmax(np.sqrt(peak) - GRAVITY_M_S2, 1)
 
 
 def _mid_stance(weight: np.ndarray) -> np.ndarray:
@@ -171,7 +186,9 @@ def _lever(
     per_block = np.zeros((block.max() + 1, 3, 4))
     np.add.at(per_block, block, sums)
     sums = pooled(per_block, decay=6, reach=6)[block]
-    return usual + np.linalg.solve(sums[..., :3] + np.eye(3) / model.lever_error_m**2, sums[..., 3:])[..., 0]
+    along = unit(usual)[:, :, None] * unit(usual)[:, None, :]
+    doubt = along / model.lever_error_m**2 + (np.eye(3) - along) / OFFSET_ERROR_M**2
+    return usual + np.linalg.solve(sums[..., :3] + doubt, sums[..., 3:])[..., 0]
 
 
 def _clearance(path: np.ndarray, up: np.ndarray, travel: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:

@@ -13,13 +13,15 @@ __all__ = ["sagittal_rate"]
 BLOCK_S = 2.0
 DECAY_BLOCKS = 3.0
 REACH_BLOCKS = 12
+#: Movement counts by its energy up to this rate and no further, so that cycling cannot outvote a shuffle next to it.
+VIGOROUS_DEG_S = 40.0
 
 
 def sagittal_rate(recording: Recording, site: str) -> np.ndarray:
     """Angular rate in deg/s about the medio-lateral axis of a foot or ankle site; the swing is positive.
 
-    1. The axis is the one about which the sensor turns to and fro most. With an accelerometer it is kept level,
-       so that turning on the spot cannot capture it.
+    1. The axis is the one about which the sensor turns to and fro most. Rotation that keeps going one way is a
+       turn and counts against it; with an accelerometer the axis is also kept level.
     2. The sign of a foot's axis comes from the first movement after each foot-flat, in which the heel rises.
        That of a shank's comes from the swing being briefer and faster than the stance.
 
@@ -37,10 +39,14 @@ def sagittal_rate(recording: Recording, site: str) -> np.ndarray:
     axes = _axes(gyr, starts, counts, _upward(recording, site, starts))
     rate = sum(gyr[:, i] * np.repeat(axes[:, i], counts) for i in range(3))
     smooth = gaussian_smooth(rate, recording.rate_hz, sigma_ms=20)
+    strength = np.sqrt(np.add.reduceat(smooth * smooth, starts) / counts)
     if site.endswith("foot"):
-        votes = _heel_rise_votes(smooth, recording.rate_hz, starts, counts)
+        dead_band = np.repeat(np.maximum(0.4 * strength, 10), counts)
+        votes = (
+            _heel_rise_votes(smooth, dead_band, recording.rate_hz, starts) * np.minimum(strength, VIGOROUS_DEG_S) ** 2
+        )
     else:
-        votes = np.add.reduceat(smooth * smooth * smooth, starts)
+        votes = np.add.reduceat(smooth * smooth * smooth, starts) / np.maximum(strength, VIGOROUS_DEG_S) ** 3
     backwards = (_nearby(votes[:, None] * axes) * axes).sum(axis=1) < 0
     return np.where(lost, np.nan, rate * np.repeat(np.where(backwards, -1, 1), counts))
 
@@ -61,21 +67,22 @@ def _upward(recording: Recording, site: str, starts: np.ndarray) -> np.ndarray:
 
 def _axes(gyr: np.ndarray, starts: np.ndarray, counts: np.ndarray, up: np.ndarray) -> np.ndarray:
     """Per block, the main axis of rotation, pointing the same way as that of the block before."""
-    sums = np.add.reduceat(gyr, starts)
-    scatter = -sums[:, :, None] * sums[:, None, :] / counts[:, None, None]
+    scatter = np.empty((len(starts), 3, 3))
     for i, j in zip(*np.tril_indices(3), strict=True):
-        scatter[:, i, j] += np.add.reduceat(gyr[:, i] * gyr[:, j], starts)
-        scatter[:, j, i] = scatter[:, i, j]
+        scatter[:, i, j] = scatter[:, j, i] = np.add.reduceat(gyr[:, i] * gyr[:, j], starts) / counts
+    strength = np.sqrt(np.trace(scatter, axis1=1, axis2=2))
+    # A turn comes in bursts that all go one way, whose mean square is several times the square of their mean.
+    net = pooled(np.add.reduceat(gyr, starts), decay=2, reach=1) / pooled(counts, decay=2, reach=1)[:, None]
+    scatter -= 4 * net[:, :, None] * net[:, None, :]
+    scatter /= np.maximum(strength, VIGOROUS_DEG_S)[:, None, None] ** 2
     level = np.eye(3) - up[:, :, None] * up[:, None, :]
     axes = np.linalg.eigh(_nearby(level @ scatter @ level))[1][:, :, -1]
     flips = np.where((axes[1:] * axes[:-1]).sum(axis=1) < 0, -1, 1)
     return axes * np.cumprod(np.append(1, flips))[:, None]
 
 
-def _heel_rise_votes(rate: np.ndarray, rate_hz: float, starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+def _heel_rise_votes(rate: np.ndarray, dead_band: np.ndarray, rate_hz: float, starts: np.ndarray) -> np.ndarray:
     """Per block, how strongly the movements that follow a rest are negative."""
-    strength = np.sqrt(np.add.reduceat(rate * rate, starts) / counts)
-    dead_band = np.repeat(np.maximum(0.4 * strength, 10), counts)
     rising, falling = runs(rate > dead_band), runs(rate < -dead_band)
     lobes, signs = np.concatenate([rising, falling]), np.repeat([1, -1], [len(rising), len(falling)])
     order = np.argsort(lobes[:, 0])
@@ -83,4 +90,4 @@ def _heel_rise_votes(rate: np.ndarray, rate_hz: float, starts: np.ndarray, count
     lobes, signs = lobes[order], signs[order]
     rest_s = np.minimum((lobes[:, 0] - np.append(0, lobes[:-1, 1])) / rate_hz, 0.4)
     block = np.searchsorted(starts, lobes[:, 0], side="right") - 1
-    return np.bincount(block, -signs * rest_s**2, minlength=len(starts)) * strength**2
+    return np.bincount(block, -signs * rest_s**2, minlength=len(starts))
