@@ -9,14 +9,12 @@ from gaitlib.errors import UsageError, suggest
 from gaitlib.events.lumbar_steps import STEP_LIMITS_S, find_steps
 from gaitlib.events.lumbar_wavelet import wavelet_contacts
 from gaitlib.recording import Recording
-from gaitlib.signals.trunk import Trunk, cross, dot, smooth, vertex
+from gaitlib.signals.trunk import Trunk, smooth, vertex
 from gaitlib.tables import events_table
 
 __all__ = ["lumbar_events"]
 
 METHODS = ("default", "thesis")
-#: How far the landing leg leans back from the foot to the trunk, as a slope; its push has that direction.
-LEG_SLOPE = 0.5
 #: Where a contact is looked for, in seconds from the middle of the weight transfer: centre and sigma.
 CONTACT_S = (-0.06, 0.14)
 DOUBLE_SUPPORT_LIMITS_S = (0.06, 0.45)
@@ -47,10 +45,10 @@ def lumbar_events(recording: Recording, *, method: str = "default") -> pd.DataFr
         heel_on, toe_off, step = wavelet_contacts(trunk, transfer)
         steps = steps.where(step)
     else:
-        ahead = np.repeat(cross(trunk.left, trunk.up), trunk.to_plain, axis=1)
-        forward = dot(trunk.fine_acc, ahead)
-        heel_on = _heel_on(trunk.fine_vertical - LEG_SLOPE * forward, transfer, trunk.fine_hz)
-        toe_off = _toe_off(forward, heel_on, trunk.fine_hz)
+        heel_on = _heel_on(trunk.fine_impact, transfer, trunk.fine_hz)
+        apart = np.diff(heel_on, prepend=-np.inf) >= STEP_LIMITS_S[0] * trunk.fine_hz
+        heel_on, steps = heel_on[apart], steps.where(apart)
+        toe_off = _toe_off(trunk.fine_forward, heel_on, trunk.fine_hz)
     heel_on_s, toe_off_s = trunk.time_at(heel_on), trunk.time_at(toe_off)
     for time_s in (heel_on_s, toe_off_s):
         time_s[(time_s < recording.start_s) | (time_s > recording.time_at(np.array(len(recording) - 1)))] = np.nan
@@ -65,9 +63,8 @@ def lumbar_events(recording: Recording, *, method: str = "default") -> pd.DataFr
     return events_table(times)
 
 
-def _heel_on(along_leg: np.ndarray, transfer: np.ndarray, rate_hz: float) -> np.ndarray:
+def _heel_on(jerk: np.ndarray, transfer: np.ndarray, rate_hz: float) -> np.ndarray:
     """Fractional samples of the steepest rise near each weight transfer."""
-    jerk = smooth(along_leg, 0.04 * rate_hz, slope=True)
     offsets = np.arange(-round(0.3 * rate_hz), round(0.15 * rate_hz) + 1)
     near = np.exp(-0.5 * ((offsets / rate_hz - CONTACT_S[0]) / CONTACT_S[1]) ** 2).astype(np.float32)
     around = (transfer[:, None] + offsets).clip(0, len(jerk) - 1)

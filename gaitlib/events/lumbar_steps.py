@@ -3,7 +3,7 @@
 Taking weight on a new foot does two things to the trunk: it stops its fall, and it reverses its sideways
 acceleration, since the foot on the ground pushes the body towards the other side. The first is strong in brisk walking,
 the second stays strong in slow and shuffling walking. Their sum is the evidence for a step of one foot, and their
-difference for a step of the other.
+difference for a step of the other. An impact tells a step from a mere shift of weight.
 """
 
 from __future__ import annotations
@@ -21,15 +21,17 @@ __all__: list[str] = []
 STEP_LIMITS_S = (0.25, 2.25)
 #: Steps quicker than this are rare, and need more evidence the quicker they are.
 BRISK_STEP_S = 0.45
-#: The time over which the sideways jerk counts: about one double support.
-TRANSFER_S = 0.2
-#: Evidence in m/s2 below which nothing is a step, and the share of the strongest evidence nearby that adds to it.
-LEAST_EVIDENCE, NEARBY_SHARE = 0.12, 0.1
+#: Sigmas of the Gaussians whose difference keeps the side-to-side sway of strides, slow ones too.
+SWAY_BAND_S = (0.16, 0.45)
+#: The time over which the sideways jerk counts: about one slow double support.
+TRANSFER_S = 0.28
+#: The bars that a step has to pass: a floor (m/s2 and m/s3), and a share of the strongest value within a pause of it.
+EVIDENCE_BAR, IMPACT_BAR = (0.12, 0.08), (2.0, 0.3)
 #: Costs, in the natural logarithm of evidence: the same foot twice running, and the quickest possible step.
 SAME_FOOT_COST, HASTE_COST = 1.5, 1.2
 LONGEST_PAUSE_S = 3
-#: Three strides are surely walking when on average they lift this much (m/s2), are this alike and tilt this little.
-SURE_LIFT, SURE_LIKENESS, SURE_TILT_DEG = 0.1, 0.3, 9
+#: Three strides are surely walking when their lift (m/s2) times their likeness, their likeness and tilt pass these.
+SURE_LIFT, SURE_LIKENESS, SURE_TILT_DEG = 0.04, 0.3, 9
 #: How far from sure walking the other steps of the same walk are believed; less far where the sensor was just
 #: turned over, as when it is put on or taken off.
 BELIEVED_S, BELIEVED_AFTER_HANDLING_S = 12, 2
@@ -37,7 +39,7 @@ TURNED_OVER_DEG = 80
 #: The most that a walking trunk tilts within a second.
 MOST_TILT_DEG = 25
 #: Where a minute without a pause holds this many steps, they have on average to be this alike.
-MANY_STEPS, LEAST_LIKENESS = 50, 0.25
+MANY_STEPS, LEAST_LIKENESS = 50, 0.22
 
 
 class Steps(NamedTuple):
@@ -52,25 +54,35 @@ class Steps(NamedTuple):
 
 def find_steps(trunk: Trunk) -> Steps:
     """The steps of walking: peaks of evidence, the best sequence among them, and of that what belongs to a walk."""
+    lift = dot(trunk.rhythm, trunk.up)
+    candidates, rewards = _candidates(trunk, lift)
+    steps = candidates.where(_best_sequence(candidates, rewards, trunk.rate_hz))
+    steps = steps.where(_worn_and_steady(trunk, steps.sample))
+    return steps.where(_in_a_walk(trunk, steps.sample, lift[steps.sample]))
+
+
+def _candidates(trunk: Trunk, lift: np.ndarray) -> tuple[Steps, np.ndarray]:
+    """Each foot's peaks of evidence, and their reward: the logarithm of how far evidence and impact pass their bars."""
     from scipy.ndimage import maximum_filter1d
 
-    rate_hz = trunk.rate_hz
-    lift = dot(trunk.rhythm, trunk.up)
-    push = smooth(dot(trunk.rhythm, trunk.left), 0.09 * rate_hz, slope=True) * (rate_hz * TRANSFER_S)
-    strongest = maximum_filter1d(lift + np.abs(push), 2 * round(LONGEST_PAUSE_S * rate_hz) + 1)
-    least = LEAST_EVIDENCE + NEARBY_SHARE * strongest
+    rate_hz, sideways = trunk.rate_hz, dot(trunk.acc, trunk.left)
+    quick, slow = (smooth(sideways, sigma_s * rate_hz, slope=True) for sigma_s in SWAY_BAND_S)
+    push = (quick - slow) * (rate_hz * TRANSFER_S)
+    jerk = np.maximum.reduce([trunk.fine_impact[shift :: trunk.to_plain] for shift in range(trunk.to_plain)]).clip(1e-3)
+    # The foot lands a little before the weight is across.
+    impact = maximum_filter1d(jerk, round(0.3 * rate_hz), origin=round(0.06 * rate_hz))
+    nearby = 2 * round(LONGEST_PAUSE_S * rate_hz) + 1
+    impact /= IMPACT_BAR[0] + IMPACT_BAR[1] * maximum_filter1d(jerk, nearby)
+    bar = EVIDENCE_BAR[0] + EVIDENCE_BAR[1] * maximum_filter1d(lift + np.abs(push), nearby).clip(0)
     samples, rewards = [], []
     for evidence in (lift - push, lift + push):
         inner = evidence[1:-1]
-        peaks = 1 + np.flatnonzero((inner > evidence[:-2]) & (inner >= evidence[2:]) & (inner > least[1:-1]))
+        peaks = 1 + np.flatnonzero((inner > evidence[:-2]) & (inner >= evidence[2:]) & (inner > bar[1:-1]))
         samples.append(peaks)
-        rewards.append(np.log(evidence[peaks] / least[peaks]))
+        rewards.append(np.log(evidence[peaks] / bar[peaks] * impact[peaks]))
     sample = np.concatenate(samples)
     order = np.argsort(sample, kind="stable")
-    steps = Steps(sample[order], order >= len(samples[0]))
-    steps = steps.where(_best_sequence(steps, np.concatenate(rewards)[order], rate_hz))
-    steps = steps.where(_worn_and_steady(trunk, steps.sample))
-    return steps.where(_in_a_walk(trunk, steps.sample, lift[steps.sample]))
+    return Steps(sample[order], order >= len(samples[0])), np.concatenate(rewards)[order]
 
 
 def _worn_and_steady(trunk: Trunk, sample: np.ndarray) -> np.ndarray:
@@ -97,7 +109,7 @@ def _in_a_walk(trunk: Trunk, sample: np.ndarray, lift: np.ndarray) -> np.ndarray
     likeness, tilt_deg = _compare_strides(trunk, sample)
     lifts, alike, tilts = (np.convolve(each, np.ones(3) / 3, "valid") for each in (lift[1:-1], likeness, tilt_deg))
     unbroken = time_s[4:] - time_s[:-4] <= 4 * STEP_LIMITS_S[1]
-    sure_s = time_s[2:-2][unbroken & (lifts > SURE_LIFT) & (alike > SURE_LIKENESS) & (tilts < SURE_TILT_DEG)]
+    sure_s = time_s[2:-2][unbroken & (lifts * alike > SURE_LIFT) & (alike > SURE_LIKENESS) & (tilts < SURE_TILT_DEG)]
     # The odd millisecond keeps rounding from deciding for a step exactly at a window's edge.
     reach_s = np.where(_turned_over(trunk, sample), BELIEVED_AFTER_HANDLING_S, BELIEVED_S) + 1e-3
     keep = np.searchsorted(sure_s, time_s - reach_s) < np.searchsorted(sure_s, time_s + reach_s)
@@ -155,7 +167,7 @@ def _best_sequence(candidates: Steps, rewards: np.ndarray, rate_hz: float) -> np
                 total, source = hurried, earlier
         totals.append(total + reward)
         before.append(source)
-    chosen, at = [], int(np.argmax(totals)) if totals else -1
+    chosen, at = [], int(np.argmax(totals)) if max(totals, default=0) > 0 else -1
     while at >= 0:
         chosen.append(at)
         at = before[at]

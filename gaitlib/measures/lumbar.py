@@ -22,8 +22,8 @@ def lumbar_measures(recording: Recording, strides: pd.DataFrame, *, height_m: fl
 
     The vertical acceleration is integrated twice over each stride, which is taken to end at the height and vertical
     speed that it began with. The trunk's rise h in each of its two steps gives that step's length by the inverted
-    pendulum, 1.25 × 2 √(2 l h − h²), with a leg length l of 0.53 body heights (Zijlstra and Hof 2003). It holds for level
-    walking, not for stairs. Lengths are empty without ``height_m``, and turning without a gyroscope.
+    pendulum, 1.25 × 2 √(2 l h − h²), with a leg length l of 0.53 body heights (Zijlstra and Hof 2003). It holds for
+    level walking, not stairs. Lengths are empty without ``height_m``, and turning without a gyroscope.
     """
     result = pd.DataFrame(np.nan, strides.index, ["step_length_m", "stride_length_m", "turn_deg"])
     if strides.empty or (height_m is None and not recording.has("lumbar", "gyr")):

@@ -20,6 +20,9 @@ LEAST_RATE_HZ = 15
 STEP_BAND_S = (0.08, 0.25)
 GRAVITY_S = 0.8
 MOUNTING_S = 8
+IMPACT_S = 0.04
+#: How far a landing leg leans back from the foot to the trunk, as a slope; its push has that direction.
+LEG_SLOPE = 0.5
 
 
 def smooth(values: np.ndarray, sigma: float, *, slope: bool = False) -> np.ndarray:
@@ -200,3 +203,14 @@ class Trunk:
     @cached_property
     def left(self) -> np.ndarray:
         return np.repeat(unit(cross(self.slow_up, self._heading[0])), self.to_slow, axis=1)
+
+    @cached_property
+    def fine_forward(self) -> np.ndarray:
+        """Forward acceleration, in m/s2."""
+        return dot(self.fine_acc, np.repeat(cross(self.left, self.up), self.to_plain, axis=1))
+
+    @cached_property
+    def fine_impact(self) -> np.ndarray:
+        """The jerk along a landing leg, upward and backward, in m/s3."""
+        along_leg = self.fine_vertical - LEG_SLOPE * self.fine_forward
+        return smooth(along_leg, IMPACT_S * self.fine_hz, slope=True) * self.fine_hz

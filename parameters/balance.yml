@@ -1,0 +1,3 @@
+notebook: balance
+select: {study: [pull_test]}
+parameters: {label: pull_test}
