@@ -1,0 +1,115 @@
+"""The pieces of a report as notebook outputs. Every text of a user's passes through `escape` here.
+
+Each output carries its plain content as metadata, from which the runner gathers findings and provenance.
+"""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from html import escape
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from gaitlib.io.atomic import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIGURE_DPI = 130
+#: Inline, because JupyterLab has none of the report's style sheet.
+_BOX = "border-left:4px solid {0};background:{0}1c;padding:.5em .9em;margin:.6em 0"
+_STYLES = {
+    "finding": _BOX.format("#1b7f6b"),
+    "note": _BOX.format("#c98500"),
+    "simulated": _BOX.format("#c98500") + ";font-weight:600",
+    "failed": _BOX.format("#b3261e"),
+    "caption": "opacity:.8;font-size:.92em",
+}
+
+
+def show(kind: str, html: str, plain: str, **facts: object) -> None:
+    _display({"text/html": html, "text/plain": plain}, {"gaitlib": {"kind": kind, **facts}})
+
+
+def _display(data: dict[str, str], metadata: dict[str, Any]) -> None:
+    from IPython.display import display
+
+    display(data, metadata=metadata, raw=True)
+
+
+def paragraph(kind: str, text: str, *, lead: str = "", **facts: object) -> None:
+    """A paragraph of plain text. The class keeps JupyterLab from reading dollar signs as mathematics."""
+    body = (f"<b>{escape(lead)}</b> " if lead else "") + escape(text)
+    html = f'<p class="{kind} tex2jax_ignore mathjax_ignore" style="{_STYLES.get(kind, "")}">{body}</p>'
+    show(kind, html, f"{lead} {text}".strip(), text=text, **facts)
+
+
+def figure(fig: Figure, vector_file: Path, description: str) -> None:
+    """Show a figure as PNG and save it as SVG, working out its layout only once."""
+    from matplotlib import rc_context
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
+
+    picture, canvas, dpi, engine = io.BytesIO(), fig.canvas, fig.dpi, fig.get_layout_engine()
+    with warnings.catch_warnings(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "gaitlib"}):
+        warnings.filterwarnings("ignore", message="Glyph .* missing from")
+        if engine is None:
+            fig.set_layout_engine("tight")
+        fig.set_dpi(FIGURE_DPI)
+        FigureCanvasAgg(fig).print_png(picture, pil_kwargs={"compress_level": 3})
+        fig.set_layout_engine("none")
+        with write_atomically(vector_file) as temporary:
+            FigureCanvasSVG(fig).print_svg(temporary, metadata={"Date": None})
+    fig.set_layout_engine(engine or "none")
+    fig.set_canvas(canvas)
+    fig.set_dpi(dpi)
+    if canvas.manager is not None:
+        from matplotlib import pyplot
+
+        pyplot.close(fig)
+    _display(
+        {"image/png": base64.b64encode(picture.getvalue()).decode(), "text/plain": description},
+        {"image/png": {"width": round(fig.get_figwidth() * 96)}, "gaitlib": {"kind": "figure"}},
+    )
+
+
+def flat(frame: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    """The table with one header row, and its index as columns unless that only counts rows."""
+    frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
+    names = [" ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name) for name in frame.columns]
+    frame = frame.set_axis(names, axis="columns")
+    counts_rows = frame.index.names == [None] and (frame.empty or pd.api.types.is_integer_dtype(frame.index))
+    return frame.reset_index(drop=counts_rows or all(name in names for name in frame.index.names))
+
+
+def table(frame: pd.DataFrame, rows: int) -> None:
+    """The first rows of a flat table; numbers are aligned right, with three significant digits."""
+    shown = frame.head(rows)
+    numeric = [pd.api.types.is_numeric_dtype(kind) and not pd.api.types.is_bool_dtype(kind) for kind in shown.dtypes]
+    styles = [f' style="text-align:{"right" if right else "left"}"' for right in numeric]
+    names = [str(name) for name in shown.columns]
+    body = [[_cell(value) for value in row] for row in shown.itertuples(index=False, name=None)]
+
+    def line(tag: str, cells: list[str]) -> str:
+        tagged = (f"<{tag}{style}>{escape(cell)}</{tag}>" for style, cell in zip(styles, cells, strict=True))
+        return f"<tr>{''.join(tagged)}</tr>"
+
+    html = f"<thead>{line('th', names)}</thead><tbody>{''.join(line('td', cells) for cells in body)}</tbody>"
+    html = f'<table class="tex2jax_ignore mathjax_ignore">{html}</table>'
+    show("table", html, "\n".join("\t".join(cells) for cells in (names, *body)))
+
+
+def _cell(value: Any) -> str:
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return "–"
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        number = float(value)
+        return f"{number:.0f}" if abs(number) >= 99.95 or number == 0 else f"{number:#.3g}"
+    return str(value)

@@ -1,0 +1,215 @@
+"""One function over many tasks: in this process, in worker processes, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, as_completed
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from gaitlib.errors import GaitlibError, NotApplicable, UsageError
+
+THREAD_VARIABLES = (
+    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
+    *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
+)
+#: A task on more bytes than this is long enough to be worth a process of its own.
+LARGE_TASK_BYTES = 8_000_000
+_WORKER_DIED = "The process working on it died, most likely for lack of memory. Try fewer --jobs."
+
+Results = Iterator[tuple[int, Any]]
+
+
+class Failure(NamedTuple):
+    """What stands in for the result of a task that raised. ``unsuited`` marks a `NotApplicable`."""
+
+    message: str
+    unsuited: bool = False
+
+
+def cores() -> int:
+    """The cores that this process may use, which under SLURM are fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where tasks run: on up to ``jobs`` cores here, or on the workers of the Dask scheduler at ``scheduler``."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    #: Called with the number of tasks that are done and the number of all.
+    progress: Callable[[int, int], None] | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and self.jobs < 1:
+            raise UsageError(f"jobs must be 1 or more, not {self.jobs}.")
+
+    @property
+    def count(self) -> int:
+        return self.jobs or cores()
+
+    def map(self, function: Callable[[Any], Any], tasks: Sequence[Any], *, large: bool = False) -> list[Any]:
+        """``function(task)`` for each task, in order, with a `Failure` for each that raised or lost its process.
+
+        Small tasks start in this process, and workers join once the rest is worth their start.
+        """
+        results: list[Any] = [None] * len(tasks)
+        if self.scheduler and tasks:
+            finished = _on_cluster(function, tasks, self.scheduler)
+        else:
+            finished = _locally(function, tasks, self.count, large)
+        for done, (index, result) in enumerate(finished, 1):
+            results[index] = result
+            if self.progress:
+                self.progress(done, len(tasks))
+        return results
+
+
+def _attempt(function: Callable[[Any], Any], task: Any) -> Any:
+    try:
+        return function(task)
+    except GaitlibError as error:
+        return Failure(str(error), isinstance(error, NotApplicable))
+    except Exception as error:
+        return Failure(f"{type(error).__name__}: {error}")
+
+
+def _attempt_all(function: Callable[[Any], Any], tasks: list[Any]) -> list[Any]:
+    return [_attempt(function, task) for task in tasks]
+
+
+def _can_fork() -> bool:
+    """Forking is safe on Linux while no other thread may hold a lock; a Jupyter kernel has several."""
+    return sys.platform == "linux" and threading.active_count() == 1
+
+
+def _locally(function: Callable[[Any], Any], tasks: Sequence[Any], jobs: int, large: bool) -> Results:
+    start_cost_s = 0.1 if _can_fork() else 3.0
+    done, each_s, began = 0, 0.0, 0.0
+    while done < len(tasks):
+        left = len(tasks) - done
+        if jobs > 1 and left > 1 and (large or each_s * left > start_cost_s):
+            size = 1 if large else max(1, min(int(0.1 / each_s), left // (4 * jobs)))
+            batches = [list(range(first, min(first + size, len(tasks)))) for first in range(done, len(tasks), size)]
+            yield from _in_pool(function, tasks, batches, jobs)
+            return
+        yield done, _attempt(function, tasks[done])
+        # The first task pays for the imports, so it says nothing about the others.
+        each_s, began = ((time.perf_counter() - began) / done, began) if done else (0.0, time.perf_counter())
+        done += 1
+
+
+def _in_pool(function: Callable[[Any], Any], tasks: Sequence[Any], batches: list[list[int]], jobs: int) -> Results:
+    """When a worker dies, the tasks that may have been in hand are tried again one by one, to find the culprit."""
+    while batches:
+        lost: list[list[int]] = []
+        yield from _one_pool(function, tasks, batches, jobs, lost)
+        lost.sort()
+        for index in (index for batch in lost[:jobs] for index in batch):
+            again: list[list[int]] = []
+            yield from _one_pool(function, tasks, [[index]], 1, again)
+            if again:
+                yield index, Failure(_WORKER_DIED)
+        batches = lost[jobs:]
+
+
+def _one_pool(
+    function: Callable[[Any], Any], tasks: Sequence[Any], batches: list[list[int]], jobs: int, lost: list[list[int]]
+) -> Results:
+    with _executor(min(jobs, len(batches))) as pool:
+        futures = {}
+        try:
+            for batch in batches:
+                try:
+                    futures[pool.submit(_attempt_all, function, [tasks[index] for index in batch])] = batch
+                except BrokenExecutor:
+                    lost.append(batch)
+            for future in as_completed(futures):
+                if isinstance(future.exception(), BrokenExecutor):
+                    lost.append(futures[future])
+                else:
+                    yield from zip(futures[future], future.result(), strict=True)
+        except BaseException:
+            # Executors have no public way to stop running tasks before Python 3.14.
+            for process in list(getattr(pool, "_processes", {}).values()):
+                process.terminate()
+            raise
+
+
+def _executor(jobs: int) -> Executor:
+    if _can_fork():
+        from concurrent.futures import ProcessPoolExecutor
+        from multiprocessing import get_context
+
+        return ProcessPoolExecutor(jobs, get_context("fork"), _start_worker, (os.getpid(),))
+    # Loky needs no main guard in the caller's script, and can send a function defined in a notebook.
+    from joblib.externals import loky
+
+    single = dict.fromkeys(THREAD_VARIABLES, "1")
+    return loky.ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(os.getpid(),), env=single)
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if any(os.environ.get(name) != "1" for name in THREAD_VARIABLES):
+        from threadpoolctl import threadpool_limits
+
+        os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+        threadpool_limits(1)
+    if arrow := sys.modules.get("pyarrow"):
+        arrow.set_cpu_count(1)
+    when_orphaned(parent, lambda: os._exit(1))
+
+
+def when_orphaned(parent: int, act: Callable[[], None]) -> None:
+    """Call ``act`` once the parent process is gone, however it ended. Windows does not tell, so there it waits."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        act()
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: str) -> Results:
+    """Dask itself hands the tasks of a lost worker to the others."""
+    try:
+        import distributed
+    except ImportError:
+        raise UsageError('--scheduler needs Dask. Install it with: pip install "gaitlib[cluster]"') from None
+    from gaitlib.batch.digests import code_digest
+
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError):
+        raise UsageError(f"No Dask scheduler answers at {address}. Give the address that it printed.") from None
+    with client:
+        if not client.nthreads():
+            print(f"The scheduler at {address} has no workers yet; waiting for them.", file=sys.stderr)
+        futures = client.map(_on_worker, tasks, function=function, code=code_digest(), pure=False)
+        indices = {future.key: index for index, future in enumerate(futures)}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                result = future.result()
+            except distributed.KilledWorker:
+                result = Failure("It stopped several cluster workers, most likely for lack of memory.")
+            except Exception as error:
+                result = Failure(f"The cluster did not finish it ({type(error).__name__}: {error}).")
+            future.release()
+            yield indices[future.key], result
+
+
+def _on_worker(task: Any, *, function: Callable[[Any], Any], code: str) -> Any:
+    from gaitlib.batch.digests import code_digest
+
+    if code_digest() != code:
+        return Failure("The cluster worker runs another version of gaitlib. Start it from the same environment.")
+    return _attempt(function, task)

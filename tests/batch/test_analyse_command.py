@@ -1,0 +1,195 @@
+import hashlib
+import os
+import shutil
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gaitlib as gl
+from gaitlib.batch import jobs
+from gaitlib.batch.cache import Cache
+from gaitlib.batch.workers import Failure, Workers
+from gaitlib.tables import TABLES
+
+
+def table(path):
+    return pd.read_csv(path, dtype={"recording": str, "subject": str})
+
+
+def assert_same(one, other):
+    for name in TABLES:
+        pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name))
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The recordings that were really analysed since the last call."""
+    names, real = [], jobs.stream
+    monkeypatch.setattr(jobs, "stream", lambda source: names.append(source.id) or real(source))
+
+    def taken():
+        found, names[:] = sorted(names), []
+        return found
+
+    return taken
+
+
+def test_manifest_gives_the_tables_of_each_recording_with_labels(study, command):
+    assert command("analyse", "data_manifest.csv", "--out", "out", "--set", "smoothing_ms=10").status == 0
+    summary = table("out/summary.csv")
+    assert summary[["recording", "subject"]].to_numpy().tolist() == [["a", "007"], ["b", "010"], ["c", "01_02"]]
+    alone = gl.analyse(gl.read("b.parquet"), smoothing_ms=10)
+    strides = table("out/strides.csv").query("recording == 'b'")
+    assert len(strides) > 15
+    np.testing.assert_allclose(strides["stance_pct"], alone.strides["stance_pct"])
+    assert command("analyse", "b.parquet", "--out", "one", "--no-cache").status == 0
+    assert sorted(path.name for path in (study / "one").iterdir()) == sorted(f"{name}.csv" for name in TABLES)
+    assert table("one/summary.csv")["recording"].tolist() == ["b"]
+
+
+def test_failed_and_duplicate_recordings_are_named_and_the_rest_finish(study, command):
+    shutil.copy("a.parquet", "b.parquet")
+    (study / "c.parquet").write_bytes((study / "c.parquet").read_bytes()[:900])
+    status, text = command("analyse", "data_manifest.csv", "--out", "out")
+    assert status == 1
+    assert "c.parquet" in text
+    assert table("out/summary.csv")["recording"].tolist() == ["a", "b"]
+    quality = table("out/quality.csv").set_index(["issue", "recording"])["detail"]
+    assert quality["duplicate", "a"] == "a has the same signals as b."
+    assert quality["duplicate", "b"] == "b has the same signals as a."
+    assert study.path.name not in quality["failed", "c"]
+    assert command("analyse", "c.parquet", "--out", "none").status == 1
+    assert {"recording", "stance_pct", "outlier"} <= set(table("none/strides.csv").columns)
+
+
+def test_a_file_that_is_not_the_one_listed_fails_even_when_cached(study):
+    assert len(gl.analyse_study("data_manifest.csv", jobs=1).summary) == 3
+    listed = hashlib.sha256((study / "a.parquet").read_bytes()).hexdigest()
+    study.manifest("path,subject,sha256", f"a.parquet,1,{listed}", f"b.parquet,2,{listed}")
+    result = gl.analyse_study("data_manifest.csv", jobs=1)
+    assert result.summary["recording"].tolist() == ["a"]
+    assert "b.parquet has changed" in result.quality.query("issue == 'failed'")["detail"].item()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "told"),
+    [
+        (["data_manifest.csv", "--set", "smoothing=3"], "Did you mean 'smoothing_ms'"),
+        (["data_manifest.csv", "--set", "smoothing_ms"], "KEY=VALUE"),
+        (["data_manifest.csv", "--set", "corrections=absent.yml"], "absent.yml"),
+        (["data_manifest.csv", "--set", "sampling_rate_hz=100"], "make it a column"),
+        (["absent.csv"], "no file absent.csv"),
+        (["."], "gaitlib manifest"),
+    ],
+)
+def test_wrong_calls_do_nothing(study, command, arguments, told):
+    status, text = command("analyse", *arguments, "--out", "out")
+    assert status == 2
+    assert told in text
+    assert not (study / "out/summary.csv").exists()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on file size")
+def test_full_disk_keeps_the_earlier_tables(study, command, process):
+    command("analyse", "a.parquet", "--out", "out", "--no-cache")
+    before = {path.name: path.read_bytes() for path in (study / "out").iterdir()}
+    limited = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (9000, 9000)); import gaitlib.cli as c; c.main()"
+    run = process("-B", "-c", limited, "analyse", "data_manifest.csv", "--out", "out")
+    text = run.communicate()[0]
+    assert run.returncode == 1
+    assert "Cannot write" in text
+    assert "Traceback" not in text
+    assert {path.name: path.read_bytes() for path in (study / "out").iterdir()} == before
+
+
+def test_cache_follows_content_settings_and_code_but_not_labels(study, computed, monkeypatch):
+    def analyse(**overrides):
+        return gl.analyse_study("data_manifest.csv", jobs=1, **overrides)
+
+    first = analyse()
+    assert computed() == ["a", "b", "c"]
+    assert_same(analyse(), first)
+    study.manifest("path,subject,group,strides", "a.parquet,9,NPH,1", "b.parquet,8,PD,2", "c.parquet,7,PD,3")
+    relabelled = analyse().summary
+    assert computed() == []
+    assert relabelled["group"].tolist() == ["NPH", "PD", "PD"]
+    assert relabelled["strides_label"].tolist() == [1, 2, 3]
+    assert relabelled["strides"].equals(first.summary["strides"])
+    study.walk("b", 99)
+    analyse()
+    assert computed() == ["b"]
+    analyse(tukey_k=3)
+    assert computed() == ["a", "b", "c"]
+    study.manifest("path,subject,end_s,height_m", "a.parquet,9,8,", "b.parquet,8,,1.7", "c.parquet,7,,")
+    assert analyse().summary["duration_s"][0] == pytest.approx(8, abs=0.02)
+    assert computed() == ["a", "b"]
+    monkeypatch.setattr("gaitlib.batch.cache.versions", lambda: {"gaitlib source": "edited"})
+    analyse()
+    assert computed() == ["a", "b", "c"]
+
+
+def test_damaged_entries_are_recomputed(study, computed):
+    first = gl.analyse_study("data_manifest.csv", jobs=1)
+    one, two, three = (study / ".gaitlib-cache").glob("code-*/*")
+    three.write_bytes(one.read_bytes())
+    one.write_bytes(one.read_bytes()[:-1])
+    flipped = bytearray(two.read_bytes())
+    flipped[len(flipped) // 2] ^= 1
+    two.write_bytes(flipped)
+    computed()
+    assert_same(gl.analyse_study("data_manifest.csv", jobs=1), first)
+    assert computed() == ["a", "b", "c"]
+
+
+def test_cache_returns_what_went_in_and_keeps_no_objects(tmp_path):
+    cache, frame = Cache.at(tmp_path), pd.DataFrame({"x": [1.5, np.nan], "side": ["left", None]}, index=[4, 9])
+    cache.remember("key", lambda: {"t": (1, "a", None), 2: [np.arange(3, dtype=np.int16), frame]})
+    back = cache.remember("key", dict)
+    assert back["t"] == (1, "a", None)
+    assert back[2][0].dtype == np.int16
+    pd.testing.assert_frame_equal(back[2][1], frame)
+    cache.remember("object", lambda: np.array([object()]))
+    assert cache.remember("object", lambda: "computed") == "computed"
+
+
+def test_parallel_equals_serial_in_a_script_without_a_main_guard(study, process):
+    (study / "script.py").write_text(
+        "import threading, gaitlib as gl, gaitlib.batch.study as s\n"
+        "s.LARGE_TASK_BYTES = 1\n"
+        "gl.analyse_study('data_manifest.csv', jobs=2, cache=False).strides.to_csv('forked.csv')\n"
+        "threading.Thread(target=threading.Event().wait, daemon=True).start()\n"
+        "gl.analyse_study('data_manifest.csv', jobs=2, cache=False).strides.to_csv('spawned.csv')\n"
+    )
+    assert process("script.py").communicate()[0] == ""
+    serial = gl.analyse_study("data_manifest.csv", jobs=1, cache=False).strides.to_csv()
+    assert (study / "forked.csv").read_text() == (study / "spawned.csv").read_text() == serial
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="starts many workers, which is quick only by forking")
+def test_a_task_that_kills_its_worker_fails_alone(process):
+    code = (
+        "import os; from gaitlib.batch.workers import Workers\n"
+        "def task(n): return os._exit(9) if n == 3 else n\n"
+        "print([r if isinstance(r, int) else 'lost' for r in Workers(2).map(task, range(9), large=True)])"
+    )
+    assert process("-c", code).communicate()[0].strip() == "[0, 1, 2, 'lost', 4, 5, 6, 7, 8]"
+
+
+def test_a_task_that_raises_becomes_a_failure():
+    assert Workers(1).map(lambda n: 1 / n, [2, 0]) == [0.5, Failure("ZeroDivisionError: division by zero")]
+
+
+def test_import_help_and_analyse_load_no_plotting_or_learning_library(study, process):
+    code = (
+        "import sys, gaitlib.cli\n"
+        "heavy = {'matplotlib', 'seaborn', 'sklearn', 'statsmodels', 'torch', 'xgboost', 'papermill', 'IPython'}\n"
+        "gaitlib.cli.app(['--help'], standalone_mode=False)\n"
+        "print('help', (heavy | {'numpy', 'pandas'}) & set(sys.modules))\n"
+        "gaitlib.cli.app(['analyse', 'a.parquet', '--out', 'out'], standalone_mode=False)\n"
+        "print('analyse', heavy & set(sys.modules))"
+    )
+    text = process("-c", code).communicate()[0]
+    assert "help set()" in text
+    assert "analyse set()" in text
