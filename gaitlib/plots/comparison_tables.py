@@ -1,0 +1,88 @@
+"""The tables of the validation and asymmetry reports as they are shown: named in words, estimates with intervals."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from gaitlib.plots.style import label
+from gaitlib.stats.groups import format_p
+
+__all__ = ["agreement_overview", "ratio_name", "reliability_overview", "remedy_name", "tests_overview", "words"]
+
+
+def words(measure: str) -> str:
+    """A measure's name without its unit, except where a phase in seconds would read as the same in percent."""
+    return label(measure).split(" (")[0] + (" time" if measure in ("stance_s", "swing_s", "double_support_s") else "")
+
+
+def unit(measure: str, *, of_error: bool = False) -> str:
+    """A difference of two percentages is in points."""
+    name = label(measure).partition(" (")[2].removesuffix(")")
+    return "points" if of_error and name == "%" else name
+
+
+def ratio_name(column: str) -> str:
+    """``swing_pct_folded`` is "Folded swing ratio"."""
+    measure, _, kind = column.rpartition("_")
+    return f"Folded {words(measure).lower()} ratio" if kind == "folded" else f"{words(measure)} ratio"
+
+
+def remedy_name(remedy: str, sigma: float = np.nan) -> str:
+    """A remedy of `held_out_errors` as it follows a figure in a sentence."""
+    less = "with less smoothing" + (f" (sigma {sigma:g})" if np.isfinite(sigma) else "")
+    return {"none": "uncorrected", "constant": "with a constant", "speed": "corrected by speed"}.get(remedy, less)
+
+
+def _interval(value: float, low: float, high: float, digits: int) -> str:
+    if np.isnan(value):
+        return ""
+    return f"{value:z.{digits}f}" + (f" ({low:z.{digits}f} to {high:z.{digits}f})" if np.isfinite(low + high) else "")
+
+
+def agreement_overview(agreement: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `agreement_table`, with times in ms."""
+    rows = []
+    for row in agreement.itertuples():
+        name = unit(row.measure, of_error=True)
+        scale, name, digits = {"s": (1000, "ms", 1), "m": (100, "cm", 1)}.get(name, (1, name, 2))
+        limits = f"{scale * row.lower:z.{digits}f} to {scale * row.upper:z.{digits}f}"
+        rows.append(
+            {
+                "Measure": f"{words(row.measure)} ({name})",
+                "n": row.n,
+                "Bias (95 % CI)": _interval(scale * row.bias, scale * row.bias_low, scale * row.bias_high, digits),
+                "Limits": limits if np.isfinite(row.lower) else "",
+                "MAE": f"{scale * row.mae:.{digits}f}",
+                "ICC(2,1) (95 % CI)": _interval(row.icc, row.icc_low, row.icc_high, 3),
+                "Tolerance": f"±{scale * row.tolerance:.{digits}f}",
+                "Verdict": row.verdict,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def reliability_overview(reliability: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `reliability_table` as a row per measure, with two columns per condition."""
+    rows: dict[str, dict[str, str]] = {}
+    for row in reliability.itertuples():
+        cells = rows.setdefault(row.measure, {"Measure": ratio_name(row.measure)})
+        cells[f"ICC, {row.condition} (n = {row.subjects})"] = _interval(row.icc, row.icc_low, row.icc_high, 2)
+        cells[f"MDC, {row.condition}"] = f"{row.mdc:.3f}"
+    return pd.DataFrame(list(rows.values())).fillna("")
+
+
+def tests_overview(tests: pd.DataFrame) -> pd.DataFrame:
+    """Paired tests of ratios from `compare_groups`, the smallest p first."""
+    rows = [
+        {
+            "Measure": ratio_name(row.measure),
+            "Conditions": f"{row.second} − {row.first}",
+            "Subjects": row.n_first,
+            "Difference (95 % CI)": _interval(row.difference, row.difference_low, row.difference_high, 3),
+            "Hedges's g (95 % CI)": _interval(row.effect_size, row.effect_low, row.effect_high, 2),
+            "Corrected p": format_p(row.p_adjusted).removeprefix("p ").removeprefix("= "),
+        }
+        for row in tests.dropna(subset="p").sort_values("p", kind="stable").itertuples()
+    ]
+    return pd.DataFrame(rows)
