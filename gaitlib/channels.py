@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Sequence
 from difflib import get_close_matches
+from itertools import pairwise
 
 from gaitlib.errors import InputError
 
@@ -68,7 +69,7 @@ def site_in(text: str) -> str | None:
     """The one site that free text names, such as ``LeftFoot``, ``pp01_left_foot`` or ``imu_ankle_r``."""
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-zLR])(?=[A-Z][a-z])", " ", text).lower().replace("l5", "lumbar"))
     words = [piece for word in words for piece in re.split(r"^(left|right)", word) if piece]
-    known = {*words, *map("".join, zip(words, words[1:], strict=False))}
+    known = {*words, *map("".join, pairwise(words))}
     parts = [part for part, names in _PARTS.items() if known.intersection(names)]
     sides = [side for side in SIDES if side in known or side[0] in known]
     if len(parts) != 1 or known & {"upper", "mid"}:

@@ -37,9 +37,12 @@ def check_rate(rate_hz: float, place: str) -> float:
     return float(rate_hz)
 
 
-def fit_clock(time_s: np.ndarray, place: str, stated_hz: float | None = None) -> Clock:
-    """The roundest rate that explains timestamps which never fall. A stated rate must agree with them."""
-    whole, time_s = len(time_s) < PROBE_SAMPLES, time_s[:PROBE_SAMPLES]
+def fit_clock(time_s: np.ndarray, place: str, stated_hz: float | None = None, *, whole: bool = True) -> Clock:
+    """The roundest rate that explains timestamps which never fall. A stated rate must agree with them.
+
+    ``whole`` says that no timestamps follow these.
+    """
+    whole, time_s = whole and len(time_s) < PROBE_SAMPLES, time_s[:PROBE_SAMPLES]
     if len(time_s) < 2 or time_s[-1] == time_s[0]:
         if stated_hz and len(time_s) < 2:
             return Clock(stated_hz)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -260,14 +259,6 @@ class Recording:
         first = 0 if start_s is None else int(np.ceil(self.sample_at(np.array(start_s)) - 1e-6))
         stop = len(self) if end_s is None else int(np.ceil(self.sample_at(np.array(end_s)) - 1e-6))
         return self.part(first, stop)
-
-    def fingerprint(self) -> str:
-        """A digest of the signals alone, equal for copies of a recording under any name."""
-        digest = hashlib.sha256()
-        for name in sorted(self.channels):
-            digest.update(name.encode())
-            digest.update(np.ascontiguousarray(self.channels[name], dtype=np.float32).data)
-        return digest.hexdigest()
 
 
 def unit_findings(channels: Mapping[str, np.ndarray]) -> list[Finding]:

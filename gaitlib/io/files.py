@@ -140,7 +140,7 @@ def read_text(path: Path, *, limit: int) -> str:
     except UnicodeDecodeError:
         text = decode(bytes(content))
     # Western text has no long runs of accented letters, and no symbols inside words.
-    if odd := re.search(r"\ufffd|[^\x00-\x7f]{4}|[A-Za-z][ƒ„†‡ˆ‰‹˜›¡-¬¯³¸¹»-¿][a-z]|[a-z][ŠŽŸŒ]", text):
+    if odd := re.search(r"\ufffd|[^\x00-\x7f]{4}|[A-Za-z][ƒ„†‡‰¡-¬¯³¹»-¿][a-z]|[a-z][ŠŽŸŒ]", text):
         from charset_normalizer import from_bytes
 
         guess = from_bytes(bytes(content[: limits.MB])).best()

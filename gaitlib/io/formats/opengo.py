@@ -1,0 +1,49 @@
+"""Moticon OpenGo text exports. The vendor's step marks and centre of pressure are never read."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from gaitlib.channels import SIDES, split_heading
+from gaitlib.errors import InputError
+from gaitlib.io.cells import shown
+from gaitlib.io.dates import parse_date
+from gaitlib.io.plan import File, Plan, Track, channel_column, time_column
+from gaitlib.io.table import Table
+
+#: Approximate centres of the 16 cells: heel 1-4, midfoot 5-8, metatarsal heads 9-13, toes 14-16.
+LAYOUT = np.column_stack(
+    [
+        [0.35, 0.65, 0.35, 0.65, 0.35, 0.70, 0.30, 0.75, 0.10, 0.32, 0.50, 0.68, 0.88, 0.15, 0.45, 0.72],
+        [0.07, 0.07, 0.21, 0.21, 0.37, 0.37, 0.54, 0.54, 0.73, 0.73, 0.72, 0.71, 0.69, 0.91, 0.91, 0.87],
+    ]
+)
+_HEADING = re.compile(r"(left|right)_(?:(pressure_[0-9]+)|(acceleration|angular)_([xyz])|total_(force))")
+_KINDS = {"acceleration": "acc", "angular": "gyr"}
+
+
+def plan(table: Table, file: File) -> Plan | None:
+    for header, headings in enumerate(table.head):
+        start = [split_heading(cell.lstrip("# "))[0] for cell in headings[:3]] if header < 40 else []
+        if "time" in start and any(_HEADING.fullmatch(name) for name in start):
+            break
+    else:
+        return None
+    channels = {}
+    for index, heading in enumerate(headings):
+        name, unit = split_heading(heading)
+        if found := _HEADING.fullmatch(name):
+            channel = f"{found[1]}_foot_{found[2] or found[5] or f'{_KINDS[found[3]]}_{found[4]}'}"
+            channels[channel] = channel_column(channel, index, unit, f"{table.path.name}: the column {shown(heading)}")
+    at = start.index("time")
+    time = time_column(table, header + 1, at, split_heading(headings[at])[1], "time")
+    result = Plan("opengo", table, header + 1, [Track(channels, time)], headings)
+    for side in SIDES:
+        if cells := [cell for cell in range(len(LAYOUT)) if f"{side}_foot_pressure_{cell + 1}" in channels]:
+            result.layout[f"{side}_foot"] = LAYOUT[cells]
+    for row in table.head[:header]:
+        if started := re.match(r"#\s*Start time:(.+)", " ".join(row), re.IGNORECASE):
+            with suppress(InputError):
+                result.started_at = parse_date(started[1], table.path.name)
+    return result

@@ -1,0 +1,115 @@
+"""What a format's reader works out from a file's head: which columns are which channels, on which clock."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitlib.channels import SITES, parse_channel, site_in
+from gaitlib.errors import InputError
+from gaitlib.io.cells import is_missing, is_number, shown
+from gaitlib.io.dates import is_date
+from gaitlib.io.files import stem
+from gaitlib.io.table import Block, Table
+from gaitlib.recording import Finding
+from gaitlib.units import conversion
+
+
+@dataclass(frozen=True)
+class File:
+    """A file, and what its manifest row says about reading it."""
+
+    path: Path
+    format: str | None = None
+    #: The name of a shipped device profile, or the path of another.
+    device: str | None = None
+    sampling_rate_hz: float | None = None
+    site: str | None = None
+    #: A trial of a Mobilise-D file, or a sheet of a workbook.
+    record: str | None = None
+
+    def needed_site(self, hint: str = "") -> str:
+        """Where a sensor was worn whose columns do not say: from the manifest, the header or the file's name."""
+        if site := self.site or site_in(hint) or site_in(stem(self.path)):
+            return site
+        raise InputError(
+            f"{self.path.name} does not say where the sensor was worn. Give its `site`: one of {', '.join(SITES)}."
+        )
+
+
+class Column(NamedTuple):
+    """A value is (cell + offset) * factor, in ``unit``."""
+
+    position: int
+    factor: float = 1.0
+    unit: str = ""
+    offset: float = 0.0
+    #: The count at which a counter starts again from 0.
+    wraps_at: int | None = None
+    dates: bool = False
+    #: Values that the device writes for a lost sample.
+    invalid: tuple[float, ...] = ()
+
+
+class Track(NamedTuple):
+    """Channels that share a clock. With neither time nor counter, each row is the next sample."""
+
+    channels: dict[str, Column]
+    time: Column | None = None
+    counter: Column | None = None
+
+
+@dataclass
+class Plan:
+    """How to read one file."""
+
+    format: str
+    table: Table
+    first_row: int
+    tracks: list[Track]
+    headings: Sequence[str] = ()
+    #: The rate that the file or its profile states.
+    rate_hz: float | None = None
+    #: A rate that the signals suggest. It is offered in messages, never used.
+    likely_rate_hz: float | None = None
+    layout: dict[str, np.ndarray] = field(default_factory=dict)
+    started_at: datetime | None = None
+    simulated: bool = False
+    findings: list[Finding] = field(default_factory=list)
+    #: The shipped device profile that recognised the file.
+    device: str | None = None
+    ragged: bool = False
+    private: bool = False
+    #: Further columns that ``adjust`` needs, and a correction of each block before it is converted.
+    extra: Sequence[int] = ()
+    adjust: Callable[[Block], Block] | None = None
+
+    @property
+    def channels(self) -> dict[str, Column]:
+        return {name: column for track in self.tracks for name, column in track.channels.items()}
+
+
+def channel_column(channel: str, position: int, unit: str | None, place: str) -> Column:
+    """The column of a channel whose values are in ``unit``."""
+    parsed = parse_channel(channel)
+    assert parsed is not None
+    return Column(position, *conversion(parsed[1], unit, place))
+
+
+def time_column(table: Table, first_row: int, position: int, unit: str | None, heading: str) -> Column:
+    """The column of the clock: dates if its first value is one, else numbers in ``unit`` or seconds."""
+    cells = (row[position] for row in table.head[first_row:] if position < len(row))
+    first = next((cell for cell in cells if not is_missing(cell)), "")
+    if is_date(first) and not is_number(first):
+        return Column(position, dates=True)
+    return Column(position, conversion("time", unit or "s", f"{table.path.name}: the column {shown(heading)}")[0])
+
+
+def data_headings(table: Table, header: int, first_row: int) -> list[str]:
+    """A header's cells, moved to the right where the rows start with a number that it leaves unnamed, as R's do."""
+    headings, rows = table.head[header], [row for row in table.head[first_row:] if row][:5]
+    numbered = len(rows) > 1 and all(row[0] == str(number) for number, row in enumerate(rows, 1))
+    return ["", *headings] if numbered and max(map(len, rows)) == len(headings) + 1 else headings

@@ -1,0 +1,207 @@
+"""A manifest for a folder of recordings."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from gaitlib.channels import SITES, site_in
+from gaitlib.errors import InputError
+from gaitlib.io import limits
+from gaitlib.io.checksum import sha256_of
+from gaitlib.io.files import SUFFIXES, signature, stem
+from gaitlib.io.formats import mobilise_d
+from gaitlib.io.manifest import is_manifest
+from gaitlib.io.plan import File, Plan
+from gaitlib.io.recognise import fitting_profile, make_plan, open_table, side_files
+from gaitlib.io.reference import mobilise_d_systems
+from gaitlib.io.subjects import Labels, SideTables, name_labels
+
+__all__ = ["scan_folder"]
+
+_FIRST = ("id", "path", "subject", "study", "group", "condition", "trial", "visit", "site", "record", "reference")
+_REFERENCE_ENDINGS = (".ts", "_reference.csv", "_reference.txt", "_reference.xlsx")
+
+
+def scan_folder(folder: str | Path, *, relative_to: str | Path | None = None) -> pd.DataFrame:
+    """A manifest row for each recording in a folder and those below it, with checksums and labels.
+
+    Files that differ only in the site in their names become one recording. Paths are relative to ``relative_to``,
+    the folder where the manifest will lie, or else absolute. ``attrs["notes"]`` lists the files that were left
+    out and what the user should check.
+    """
+    folder = Path(os.path.normpath(Path(folder).expanduser().absolute()))
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Name the folder that holds the recordings.")
+    tables, rows, notes = SideTables(), list[Labels](), list[str]()
+    used: set[Path] = set()
+    unread: dict[Path, str] = {}
+    for path in _files(folder):
+        if not SUFFIXES.search(path.name):
+            unread[path] = ""
+            continue
+        try:
+            for row in _rows(path, tables, notes):
+                rows.append(row | {"path": path, "sha256": sha256_of(path)})
+                used |= {path, *side_files(File(path)), row.get("reference", path)}
+        except InputError as error:
+            unread[path] = str(error)
+        limits.check(folder.name, len(rows), limits.MANIFEST_ROWS, "recordings", "Scan its subfolders one by one.")
+    rows = [row for row in rows if not any(row["path"].name.endswith(end) for end in _REFERENCE_ENDINGS)]
+    unread = {path: why for path, why in unread.items() if path not in used and path not in tables.tables}
+    if not rows:
+        causes = sorted((why for why in unread.values() if why), key=lambda why: "device profile" not in why)
+        raise InputError(f"{folder} holds no recording that gaitlib knows. {''.join(causes[:1])}".strip())
+    _name_recordings(rows, folder, notes)
+    for row in rows:
+        row |= {key: _written(row[key], relative_to) for key in ("path", "reference") if key in row}
+    frame = pd.DataFrame(rows).dropna(axis=1, how="all")
+    order = [name for name in _FIRST if name in frame]
+    frame = frame[[*order, *(name for name in frame if name not in (*order, "sha256")), "sha256"]]
+    frame.attrs["notes"] = [*dict.fromkeys(notes), *tables.notes, *_left_out(unread, folder)]
+    return frame
+
+
+def _files(folder: Path) -> Iterator[Path]:
+    for root, folders, names in os.walk(folder):
+        in_bids = "dataset_description.json" in names
+        skipped = ("__pycache__", "__MACOSX", *(("sourcedata", "derivatives", "code") if in_bids else ()))
+        folders[:] = sorted((name for name in folders if name[0] != "." and name not in skipped), key=_natural)
+        yield from (Path(root, name) for name in sorted(names, key=_natural) if not name.startswith((".", "~$")))
+
+
+def _natural(name: str) -> str:
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), name)
+
+
+def _written(path: Path, relative_to: str | Path | None) -> str:
+    with suppress(ValueError):  # Another drive has no relative path.
+        if relative_to is not None:
+            return Path(os.path.relpath(path.parent.resolve() / path.name, Path(relative_to).resolve())).as_posix()
+    return path.as_posix()
+
+
+def _rows(path: Path, tables: SideTables, notes: list[str]) -> Iterator[Labels]:
+    if signature(path).startswith(mobilise_d.SIGNATURE):
+        yield from _trial_rows(path, tables)
+        return
+    plan, row = _plan(path, notes)
+    row |= name_labels(stem(path))
+    if plan.format in ("gaitpdb", "bids"):
+        row |= tables.gaitpdb(path) if plan.format == "gaitpdb" else tables.bids(path)
+    elif plan.format == "wfdb":
+        row |= tables.gaitndd(path)
+    if plan.rate_hz is None and not all(track.time for track in plan.tracks):
+        row["sampling_rate_hz"] = plan.likely_rate_hz or ""
+        notes.append(
+            "Some files do not state their rate: sampling_rate_hz is their acceleration over their velocity "
+            "increment. Check it."
+            if plan.likely_rate_hz
+            else "Some files have neither time nor rate: fill in sampling_rate_hz for them."
+        )
+    sites = [site for site in SITES if any(name.startswith(site) for name in plan.channels)]
+    if len(sites) == 1 and "site" not in row and plan.format != "bids" and site_in(stem(path)) in (sites[0], None):
+        row["own_site"] = sites[0]
+    beside = (path.with_name(stem(path) + ending) for ending in _REFERENCE_ENDINGS)
+    if reference := next((file for file in beside if file.is_file()), None):
+        row["reference"] = reference
+    yield row
+
+
+def _plan(path: Path, notes: list[str]) -> tuple[Plan, Labels]:
+    """The file's plan, and what the manifest must say for it to be read so."""
+    file = File(path)
+    try:
+        return make_plan(file), {}
+    except InputError as error:
+        if path.suffix.lower() == ".hea":
+            raise
+        if is_manifest(path):
+            raise InputError("") from None
+        site = site_in(stem(path))
+        if profile := fitting_profile(open_table(path), file):
+            notes.append(f"Units and rate of some files come from the device profile '{profile.name}'. Check them.")
+            file = replace(file, device=profile.name)
+        try:
+            needs_site = not profile or "any" in profile.sites
+            plan = make_plan(replace(file, site=(site or "lumbar") if needs_site else None))
+        except InputError:
+            raise error from None
+    if needs_site and not site:
+        notes.append("Some files do not say where their sensor was worn: fill in `site` for them.")
+    return plan, {"device": file.device} | ({"site": site or ""} if needs_site else {})
+
+
+def _trial_rows(path: Path, tables: SideTables) -> Iterator[Labels]:
+    trials = {name: trial for name, trial in mobilise_d.trials(path).items() if mobilise_d.sensors(trial)}
+    one_visit = len({name.split("/")[0] for name in trials}) == 1
+    for name, trial in trials.items():
+        row = tables.mobilise_d(path, name)
+        ending = name.partition("/")[2] if one_visit and "/" in name else name
+        row |= {"id": f"{row['subject']}_{ending.replace('/', '_')}", "record": name}
+        if system := next((system for system, bouts in mobilise_d_systems(trial).items() if bouts), None):
+            row |= {"reference": path, "reference_system": system.replace("Stereophoto", "optical")}
+        yield row
+
+
+def _without_site(name: str) -> str:
+    """A file's name without the words that give its sensor's site."""
+    parts = "foot|shoe|insole|ankle|shank|wrist|lumbar|lower[-_ ]?back|chest|sternum|walker"
+    words = rf"(?<![a-z])(left|right|[lr])?[-_ ]?({parts})?[-_ ]?(left|right|[lr])?(?![a-z])"
+    kept = re.sub(words, lambda found: "_" if any(found.groups()) else found[0], name, flags=re.IGNORECASE)
+    return re.sub(r"[-_ ]*_[-_ ]*", "_", kept).strip("_- ")
+
+
+def _name_recordings(rows: list[Labels], folder: Path, notes: list[str]) -> None:
+    """Fill ``id``, ``site`` and ``subject``: one id for the files of one recording, and no other two alike."""
+    groups: dict[tuple[Path, str], list[Labels]] = {}
+    for row in rows:
+        if site := row.pop("own_site", None) or row.get("site"):
+            groups.setdefault((row["path"].parent, _without_site(stem(row["path"]))), []).append(row)
+            row["own_site"] = site
+    for (parent, name), files in groups.items():
+        if 1 < len(files) == len({row["own_site"] for row in files}):
+            for row in files:
+                row |= {"id": name or parent.name, "site": row["own_site"], "key": (parent, name)}
+    for number, row in enumerate(rows):
+        row.pop("own_site", None)
+        row.setdefault("id", stem(row["path"]))
+        row.setdefault("key", number)
+    for lengthen in ("folder", "number"):
+        owners = Counter(name for name, _ in {(row["id"].casefold(), row["key"]) for row in rows})
+        numbers: dict[object, int] = {}
+        for row in rows:
+            if owners[row["id"].casefold()] > 1:
+                above = row["path"].parent.relative_to(folder).parts
+                number = numbers.setdefault(row["key"], len(numbers) + 1)
+                row["id"] = "_".join([*above, row["id"]] if lengthen == "folder" else [row["id"], str(number)])
+    guessed = 0
+    for row in rows:
+        del row["key"]
+        if "subject" not in row:
+            above = row["path"].parent.relative_to(folder).parts
+            named = next((labels for labels in map(name_labels, above) if "subject" in labels), None)
+            row["subject"] = named["subject"] if named else row["id"]
+            guessed += not named and "group" not in row
+    if guessed:
+        notes.append(
+            f"For {guessed} of {len(rows)} files nothing names the subject, so each counts as a person of its own. "
+            "Correct `subject` before comparing groups or training models."
+        )
+
+
+def _left_out(unread: dict[Path, str], folder: Path) -> Iterator[str]:
+    """One note for the files that are no recordings, and one for each of a few that look like damaged ones."""
+    harmless = ("", "is not a recording", "no layout that gaitlib knows", "not Mobilise-D's")
+    broken = {path: why for path, why in unread.items() if why and not any(text in why for text in harmless[1:])}
+    if others := [path.relative_to(folder).as_posix() for path in unread if path not in broken]:
+        listed = ", ".join(others[:8]) + (f" and {len(others) - 8} more" if len(others) > 8 else "")
+        yield f"Left out, as not recordings in a known layout: {listed}. `gaitlib analyse FILE` says why."
+    yield from (f"Left out: {why}" for why in list(broken.values())[:20])
+    if len(broken) > 20:
+        yield f"Left out: {len(broken) - 20} more files that cannot be read."

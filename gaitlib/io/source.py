@@ -1,0 +1,275 @@
+"""A recording that has not been read yet: its files, and how to read them whole or in parts."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime, time, timedelta
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gaitlib.channels import parse_channel
+from gaitlib.clock import Channels, check_rate, on_grid
+from gaitlib.errors import InputError
+from gaitlib.io import limits
+from gaitlib.io.files import stem
+from gaitlib.io.manifest import Moment, label_columns, parse_moment
+from gaitlib.io.plan import File, Plan
+from gaitlib.io.profile import shipped_profiles
+from gaitlib.io.recognise import format_name, make_plan, side_files, site_name
+from gaitlib.io.tracks import FileReader, Timed
+from gaitlib.recording import Finding, Recording, unit_findings
+from gaitlib.units import STANDARD
+
+__all__ = ["Source", "load", "sources", "stream"]
+
+PART_SAMPLES = 2**18
+#: Sensors that share a packet counter start within moments of each other; further apart, each has its own.
+_SHARED_COUNTER_S = 10
+
+
+@dataclass(frozen=True)
+class Source:
+    """One recording of a manifest."""
+
+    id: str
+    files: tuple[File, ...]
+    labels: Mapping[str, object] = field(default_factory=dict)
+    reference: Path | None = None
+    start: Moment | None = None
+    end: Moment | None = None
+    #: The SHA-256 that the manifest gives for each file.
+    checksums: Mapping[Path, str] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """Every file that reading the signals opens."""
+        return tuple(dict.fromkeys(path for file in self.files for path in (file.path, *side_files(file))))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """All that steers reading apart from the files' content, as plain values."""
+        files = [
+            {**vars(file), "path": file.path.name, "device": file.device and Path(file.device).name}
+            for file in self.files
+        ]
+        remarks = [finding.detail for finding in self.findings]
+        return {"files": files, "start": str(self.start), "end": str(self.end), "remarks": remarks}
+
+
+def sources(manifest: pd.DataFrame) -> list[Source]:
+    """The recordings of a manifest that `read_manifest` gave, in its order."""
+    labels, respelled = label_columns(manifest), manifest.attrs.get("respelled", {})
+    grouped: dict[str, list[dict[str, Any]]] = {}
+    for row in manifest.to_dict("records"):
+        grouped.setdefault(row["id"], []).append({str(key): value for key, value in row.items() if not pd.isna(value)})
+    found = []
+    for name, rows in grouped.items():
+        shared = {key: value for row in reversed(rows) for key, value in row.items()}
+        options = ("format", "device", "sampling_rate_hz", "site", "record")
+        found.append(
+            Source(
+                name,
+                tuple(File(Path(row["path"]), *(row.get(key) for key in options)) for row in rows),
+                {key: shared.get(key, np.nan) for key in labels},
+                Path(shared["reference"]) if "reference" in shared else None,
+                *(parse_moment(shared.get(key), name) for key in ("start_s", "end_s")),
+                {Path(row["path"]): row["sha256"] for row in rows if "sha256" in row},
+                tuple(Finding("label_spelling", detail=detail) for detail in respelled.get(name, ())),
+            )
+        )
+    return found
+
+
+def file_source(
+    path: str | Path,
+    *,
+    format: str | None = None,
+    device: str | Path | None = None,
+    sampling_rate_hz: float | None = None,
+    site: str | None = None,
+    start_s: Moment | str | None = None,
+    end_s: Moment | str | None = None,
+    record: str | None = None,
+) -> Source:
+    """The source of a single file; `gaitlib.read` explains the keywords."""
+    path = Path(path).expanduser().absolute()
+    if device is not None and str(device) not in shipped_profiles():
+        device = Path(device).absolute() if Path(device).exists() else device
+    file = File(
+        path,
+        format_name(format, path.name) if format else None,
+        str(device) if device else None,
+        None if sampling_rate_hz is None else check_rate(sampling_rate_hz, path.name),
+        site_name(site, path.name) if site else None,
+        record,
+    )
+    return Source(stem(path), (file,), start=parse_moment(start_s, "start_s"), end=parse_moment(end_s, "end_s"))
+
+
+def preview(source: Source) -> Recording:
+    """The recording's channels without any samples, from the files' heads alone. Its rate means nothing."""
+    return _empty(source, [make_plan(file) for file in source.files])
+
+
+def _empty(source: Source, plans: list[Plan]) -> Recording:
+    units: dict[str, str] = {}
+    for plan in plans:
+        for name, column in plan.channels.items():
+            if name in units:
+                raise InputError(f"Two files of {source.id} hold {name}. Give each its own `site` or its own `id`.")
+            units[name] = column.unit
+    return Recording(
+        dict.fromkeys(units, np.empty(0)),
+        plans[0].rate_hz or 1.0,
+        name=source.id,
+        units={name: unit for name, unit in units.items() if unit != STANDARD[(parse_channel(name) or "")[1]]},
+        layout={site: cells for plan in plans for site, cells in plan.layout.items()},
+        labels=dict(source.labels),
+        simulated=any(plan.simulated for plan in plans),
+    )
+
+
+def stream(source: Source) -> Iterator[Recording]:
+    """The recording in consecutive parts, in bounded memory. Each finding comes with one of the parts.
+
+    Files and sensors with clocks of their own are put on one grid, at the highest of their rates, from the first
+    sample of any to the last of any.
+    """
+    plans = [make_plan(file) for file in source.files]
+    empty = _empty(source, plans)
+    findings = [*source.findings, *(finding for plan in plans for finding in plan.findings)]
+    readers = [FileReader(plan, findings) for plan in plans]
+    by_file = [reader.timed() for reader in readers]
+    shifts_s, started_at = _align(by_file, source.id, findings)
+    tracks = [track for file in by_file for track in file]
+    rate_hz = max(track.clock.rate_hz for track in tracks)
+    if (slowest_hz := min(track.clock.rate_hz for track in tracks)) < 0.99 * rate_hz:
+        detail = f"The sensors run at {slowest_hz:g} to {rate_hz:g} Hz; all were interpolated to {rate_hz:g} Hz."
+        findings.append(Finding("irregular_time", detail=detail))
+    origin_s = min(track.first_s + shift_s for track, shift_s in zip(tracks, shifts_s, strict=True))
+    first, stop = _span(source, origin_s, rate_hz, started_at)
+    streams = [
+        _parts(on_grid(track.blocks, track.clock, origin_s=origin_s - shift_s, rate_hz=rate_hz, first=first, stop=stop))
+        for track, shift_s in zip(tracks, shifts_s, strict=True)
+    ]
+    empty = replace(empty, rate_hz=rate_hz, origin_s=origin_s + first / rate_hz, started_at=started_at)
+    offset, seen = 0, False
+    for pieces in zip_longest(*streams):
+        held = {name: values for piece in pieces if piece for name, values in piece[0].items()}
+        length = max(map(len, held.values()))
+        channels = {name: _padded(held.get(name, values), length) for name, values in empty.channels.items()}
+        if not offset:
+            findings += unit_findings(channels)
+        seen = seen or any(not np.isnan(values).all() for values in channels.values())
+        if all(piece is None or piece[1] for piece in pieces):
+            for reader in readers:
+                reader.finish()
+            findings += _closing_findings(plans[0], seen, stop and stop - first - offset - length, rate_hz)
+        told, findings[:] = tuple(findings), []
+        yield replace(empty, channels=channels, offset=offset, findings=told)
+        offset += length
+    if not offset:
+        begins = f"{origin_s:.12g} s" + (f" ({started_at + timedelta(seconds=origin_s)})" if started_at else "")
+        raise InputError(
+            f"{tracks[0].name} has no samples between start_s ({source.start}) and end_s ({source.end}). "
+            f"Give both on the file's own clock, which begins at {begins}, and before its last sample."
+        )
+
+
+def _closing_findings(plan: Plan, seen: bool, short_by: int | None, rate_hz: float) -> Iterator[Finding]:
+    if plan.format == "gaitway" and not seen:
+        yield Finding("no_foot_force", detail="The treadmill detected no gait, so the file has no force per foot.")
+    if short_by and short_by > rate_hz / 2:
+        yield Finding("ends_early", detail=f"The file ends {short_by / rate_hz:.1f} s before end_s.")
+
+
+def load(source: Source) -> Recording:
+    """The whole recording: exactly the samples and findings that `stream` gives."""
+    parts: list[Recording] = []
+    for part in stream(source):
+        parts.append(part)
+        mend = "Give start_s and end_s, or analyse it from a manifest, which reads it in parts."
+        limits.check(
+            source.id, (part.offset + len(part)) * len(part.channels), limits.LOADED_VALUES, "values at once", mend
+        )
+    if len(parts) == 1:
+        return parts[0]
+    held = [dict(part.channels) for part in parts]
+    whole = replace(parts[0], channels={}, findings=tuple(finding for part in parts for finding in part.findings))
+    del parts[:], part
+    return replace(whole, channels={name: np.concatenate([own.pop(name) for own in held]) for name in list(held[0])})
+
+
+def _padded(values: np.ndarray, length: int) -> np.ndarray:
+    return values if len(values) == length else np.concatenate([values, np.full(length - len(values), np.nan)])
+
+
+def _parts(pieces: Iterator[Channels]) -> Iterator[tuple[Channels, bool]]:
+    """Pieces of any length as new arrays of `PART_SAMPLES`, each with whether it is the last."""
+    held: list[Channels] = []
+    count = 0
+    for piece in pieces:
+        held.append(piece)
+        count += len(next(iter(piece.values())))
+        while count > PART_SAMPLES:
+            count -= PART_SAMPLES
+            last = held.pop()
+            held.append({name: values[:-count] for name, values in last.items()})
+            part = {name: np.concatenate([own[name] for own in held]) for name in last}
+            held = [{name: values[-count:] for name, values in last.items()}]
+            yield part, False
+    if count:
+        yield {name: np.concatenate([own[name] for own in held]) for name in held[0]}, True
+
+
+def _align(by_file: list[list[Timed]], name: str, findings: list[Finding]) -> tuple[list[float], datetime | None]:
+    """What to add to each track's times to put them on one clock, and that clock's date at 0 s."""
+    tracks = [track for file in by_file for track in file]
+    dates = [track.started_at for track in tracks if track.started_at]
+    if len(dates) == len(tracks) and any(track.dated for track in tracks):
+        if len({date.tzinfo is None for date in dates}) > 1:
+            dates = [date.replace(tzinfo=None) for date in dates]
+        shifts_s, started_at = [(date - min(dates)).total_seconds() for date in dates], min(dates)
+    else:
+        shifts_s, started_at = [0.0] * len(tracks), dates[0] if dates else None
+    counts = [track.count for track in tracks if track.count]
+    if len(counts) == len(tracks) == len(by_file) > 1:
+        wraps_at = counts[0][1] or 2**53
+        ahead = np.array([count - counts[0][0] for count, _ in counts])
+        ahead_s = (ahead - wraps_at * np.rint(ahead / wraps_at)) / [track.clock.rate_hz for track in tracks]
+        if np.ptp(ahead_s) <= _SHARED_COUNTER_S:
+            shifts_s = (ahead_s - ahead_s.min()).tolist()
+        else:
+            detail = "The files' packet counters are unrelated, so the sensors were taken to start together."
+            findings.append(Finding("irregular_time", detail=f"{detail} Step time and double support depend on that."))
+    starts_s = [track.first_s + shift_s for track, shift_s in zip(tracks, shifts_s, strict=True)]
+    if np.ptp(starts_s) > 3600:
+        raise InputError(
+            f"The sensors of {name} start {np.ptp(starts_s):.0f} s apart ({tracks[np.argmin(starts_s)].name} first), "
+            "so they share no clock. Put their times on one clock, or give each file its own `id`."
+        )
+    return shifts_s, started_at
+
+
+def _span(source: Source, origin_s: float, rate_hz: float, started_at: datetime | None) -> tuple[int, int | None]:
+    """The first sample at or after the start, and the first at or after the end."""
+
+    def sample(moment: Moment) -> int:
+        if isinstance(moment, datetime | time):
+            if started_at is None:
+                raise InputError(f"{source.files[0].path.name} has no dates, so give its start and end in seconds.")
+            if isinstance(moment, time):
+                began = started_at + timedelta(seconds=origin_s)
+                moment = datetime.combine(began.date(), moment, began.tzinfo)
+                moment += timedelta(days=moment < began - timedelta(hours=1))
+            # Where either lacks a time zone, both are read as the same wall clock.
+            zone = started_at.tzinfo
+            moment = moment if moment.tzinfo and zone else moment.replace(tzinfo=zone)
+            moment = (moment - started_at).total_seconds()
+        return max(int(np.ceil((moment - origin_s) * rate_hz - 1e-4)), 0)
+
+    return 0 if source.start is None else sample(source.start), None if source.end is None else sample(source.end)

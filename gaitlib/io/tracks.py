@@ -1,0 +1,255 @@
+"""From a plan to blocks of converted samples with their times, a stream for each clock in the file."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from itertools import chain
+from typing import TypeVar
+
+import numpy as np
+
+from gaitlib.channels import SITES, side_of
+from gaitlib.clock import PROBE_SAMPLES, Channels, Clock, describe, even_times, first_fault, fit_clock
+from gaitlib.errors import InputError
+from gaitlib.io.dates import DateClock
+from gaitlib.io.plan import Column, Plan, Track
+from gaitlib.io.table import Block, Request
+from gaitlib.recording import Finding
+
+_MOST_SLIPS = 100
+T = TypeVar("T")
+
+
+@dataclass
+class Timed:
+    """One clock's samples."""
+
+    name: str
+    channels: list[str]
+    clock: Clock
+    blocks: Iterator[tuple[np.ndarray, Channels]]
+    first_s: float
+    #: The date at 0 s, and whether the times themselves were dates.
+    started_at: datetime | None
+    dated: bool
+    #: Where a counter is the only clock: its first value and the count at which it wraps.
+    count: tuple[float, int | None] | None
+
+
+class _Unwrapper:
+    """Undoes a counter's wrapping, across blocks. One of unknown size may wrap at 8, 16 or 32 bits."""
+
+    def __init__(self, wraps_at: int | None) -> None:
+        self.wraps_at, self.last, self.added = wraps_at, np.nan, 0.0
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        known = np.flatnonzero(~np.isnan(values))
+        if not len(known):
+            return values
+        counts = np.append(values[known[0]] if np.isnan(self.last) else self.last, values[known])
+        steps, self.last = np.diff(counts), counts[-1]
+        if not self.wraps_at and (steps < 0).any():
+            drop = -steps[steps < 0][0]
+            self.wraps_at = next((size for size in (2**8, 2**16, 2**32) if 0.75 * size < drop < size), None)
+        if not self.wraps_at:
+            return values
+        added = self.added - self.wraps_at * np.rint(steps / self.wraps_at).cumsum()
+        unwrapped, self.added = values.copy(), added[-1]
+        unwrapped[known] += added
+        return unwrapped
+
+
+class FileReader:
+    """Reads a file once, however many clocks it has. What it notices on the way is appended to ``findings``."""
+
+    def __init__(self, plan: Plan, findings: list[Finding]) -> None:
+        self.plan, self.findings, self.name = plan, findings, plan.table.path.name
+        clocks = {column for track in plan.tracks for column in (track.time, track.counter) if column}
+        columns = {*clocks, *plan.channels.values()}
+        numbers = sorted({column.position for column in columns if not column.dates} | set(plan.extra))
+        dates = sorted({column.position for column in columns if column.dates})
+        self.request = Request(plan.first_row, numbers, dates, plan.headings, plan.ragged, plan.private)
+        self.place = partial(plan.table.place, self.request)
+        self.dates = {position: DateClock(self.place) for position in dates}
+        counters = {track.counter for track in plan.tracks}
+        self.unwrap = {
+            column: _Unwrapper(column.wraps_at) for column in columns if column.wraps_at or column in counters
+        }
+        self.columns = columns
+        self.queues: list[deque[tuple[np.ndarray, Channels]]] = [deque() for _ in plan.tracks]
+        self.first_counts: dict[int, float] = {}
+        # Per track: the last time given out, and the last (timestamp, count, seconds added for lost packets).
+        self.last_s = [np.empty(0) for _ in plan.tracks]
+        self.counted = [(np.nan, np.nan, 0.0) for _ in plan.tracks]
+        self.last_row: list[np.ndarray] = [np.empty(0) for _ in plan.tracks]
+        self.rows = self.untimed = self.repeated = self.slips = 0
+        self.source = self._converted()
+        self.clocks: list[Clock] = []
+
+    def timed(self) -> list[Timed]:
+        """Look at the start of the file for each clock's rate, and return the streams."""
+        probe: list[dict[Column, np.ndarray]] = []
+        for block in self.source:
+            probe.append(block)
+            if sum(len(next(iter(block.values()))) for block in probe) >= PROBE_SAMPLES:
+                break
+        if not probe:
+            raise InputError(f"{self.name} has a header but no samples. Export or copy it again.")
+        self.clocks = [self._fit(track, probe) for track in self.plan.tracks]
+        self.source = chain(_drain(probe), self.source)
+        return [self._stream(number, track) for number, track in enumerate(self.plan.tracks)]
+
+    def _converted(self) -> Iterator[dict[Column, np.ndarray]]:
+        for block in self.plan.table.blocks(self.request):
+            adjusted = self.plan.adjust(block) if self.plan.adjust else block
+            yield {column: self._values(column, adjusted) for column in self.columns}
+
+    def _values(self, column: Column, block: Block) -> np.ndarray:
+        values = block[column.position]
+        if column.dates:
+            return self.dates[column.position].seconds(values)
+        values = np.where(np.isin(values, column.invalid), np.nan, values) if column.invalid else values
+        values = self.unwrap[column](values) if column in self.unwrap else values
+        values = values + column.offset if column.offset else values
+        # Dividing by 1000 keeps 10 ms at exactly the float 0.01, which multiplying by 0.001 does not always.
+        inverse = round(1 / column.factor)
+        if inverse > 1 and abs(inverse * column.factor - 1) < 1e-12:
+            return values / inverse
+        return values if column.factor == 1 else values * column.factor
+
+    def _fit(self, track: Track, probe: list[dict[Column, np.ndarray]]) -> Clock:
+        plan = self.plan
+        if track.time is None:
+            if plan.rate_hz is None:
+                hint = f" (its signals suggest {plan.likely_rate_hz:g})" if plan.likely_rate_hz else ""
+                raise InputError(
+                    f"{self.name} has no time column and does not state its sampling rate. "
+                    f"Give sampling_rate_hz{hint} in the manifest, or add a column time_s."
+                )
+            if plan.likely_rate_hz and abs(plan.likely_rate_hz / plan.rate_hz - 1) > 0.03:
+                detail = f"The stated rate is {plan.rate_hz:g} Hz, but the signals suggest {plan.likely_rate_hz:g} Hz."
+                self.findings.append(Finding("rate_mismatch", detail=detail))
+            return Clock(plan.rate_hz)
+        time_s = np.concatenate([block[track.time] for block in probe])[:PROBE_SAMPLES]
+        rows = np.flatnonzero(~np.isnan(time_s))
+        if fault := first_fault(time_s[rows]):
+            raise InputError(f"{self.place(int(rows[fault[0]]))}: {fault[1]}")
+        clock = fit_clock(time_s[rows], self.name, plan.rate_hz, whole=len(time_s) < PROBE_SAMPLES)
+        if remark := describe(clock):
+            self.findings.append(Finding("irregular_time", _side(track), detail=remark))
+        return clock
+
+    def _stream(self, number: int, track: Track) -> Timed:
+        queue = self.queues[number]
+
+        def blocks() -> Iterator[tuple[np.ndarray, Channels]]:
+            while queue or self._advance():
+                yield from _drain(queue)
+
+        while not queue:
+            if not self._advance():
+                raise InputError(f"{self.name}: the time or counter column is empty. Fill it, or remove it.")
+        clock, dates = self.clocks[number], self.dates.get(track.time.position) if track.time else None
+        if dates and dates.ambiguous:
+            detail = "The date's day and month could be either way round, so only the times of day were used."
+            self.findings.append(Finding("irregular_time", detail=detail))
+        count = (self.first_counts[number], track.counter.wraps_at) if track.counter and not track.time else None
+        started_at = dates.started_at if dates else self.plan.started_at
+        stream = even_times(blocks(), clock, self.name)
+        return Timed(
+            self.name, list(track.channels), clock, stream, float(queue[0][0][0]), started_at, bool(dates), count
+        )
+
+    def _advance(self) -> bool:
+        """Put the next block on every track's queue."""
+        if (block := next(self.source, None)) is None:
+            return False
+        times = [self._times(number, track, block) for number, track in enumerate(self.plan.tracks)]
+        self._find_slips(times)
+        for number, (track, time_s) in enumerate(zip(self.plan.tracks, times, strict=True)):
+            channels = {name: block[column] for name, column in track.channels.items()}
+            rows = np.flatnonzero(~np.isnan(time_s))
+            if len(rows) < len(time_s):
+                filled = np.any([~np.isnan(values) for values in channels.values()], axis=0)
+                self.untimed += np.count_nonzero(filled & np.isnan(time_s))
+                time_s, channels = time_s[rows], {name: values[rows] for name, values in channels.items()}
+            joined = np.concatenate([self.last_s[number], time_s])
+            if fault := first_fault(joined):
+                row = self.rows + int(rows[fault[0] - len(self.last_s[number])])
+                raise InputError(f"{self.place(row)}: {'' if track.time else 'by the counter, '}{fault[1]}")
+            if self.clocks[number].kind != "coarse":
+                self.repeated += np.count_nonzero(joined[1:] == joined[:-1])
+            if len(rows):
+                self.last_s[number] = time_s[-1:]
+                self.queues[number].append((time_s, channels))
+        self.rows += len(times[0])
+        return True
+
+    def _times(self, number: int, track: Track, block: dict[Column, np.ndarray]) -> np.ndarray:
+        rate_hz = self.clocks[number].rate_hz
+        if track.counter is None:
+            length = len(next(iter(block.values())))
+            return block[track.time] if track.time else (self.rows + np.arange(length)) / rate_hz
+        counts = block[track.counter]
+        if track.time is None:
+            if number not in self.first_counts and not np.isnan(counts).all():
+                self.first_counts[number] = counts[~np.isnan(counts)][0]
+            return (counts - self.first_counts.get(number, np.nan)) / rate_hz
+        # Packets that the counter skips and the timestamps do not were lost all the same.
+        time_s, (last_s, last_count, added_s) = block[track.time].copy(), self.counted[number]
+        known = np.flatnonzero(~np.isnan(time_s + counts))
+        if len(known) and self.clocks[number].kind != "coarse":
+            skipped = np.diff(counts[known], prepend=last_count)
+            lost = np.rint(skipped - np.diff(time_s[known], prepend=last_s) * rate_hz)
+            added = np.zeros(len(time_s))
+            added[known] = np.where((skipped > 1) & (lost > 0), np.minimum(lost, skipped - 1), 0)
+            self.counted[number] = (time_s[known[-1]], counts[known[-1]], added_s + added.sum())
+            return time_s + (added_s + added.cumsum()) / rate_hz
+        return time_s + added_s / rate_hz
+
+    def _find_slips(self, times: list[np.ndarray]) -> None:
+        """Report rows in which one foot's clock leaps and the other's, in the same row, does not."""
+        sides = [_side(track) for track in self.plan.tracks]
+        if "left" not in sides or "right" not in sides:
+            return
+        feet = [sides.index("left"), sides.index("right")]
+        both = ~np.isnan(times[feet[0]] + times[feet[1]])
+        left, right = (np.concatenate([self.last_row[foot], times[foot][both]]) for foot in feet)
+        self.last_row[feet[0]], self.last_row[feet[1]] = left[-1:], right[-1:]
+        slip_s = np.diff(left - right)
+        steady = all(self.clocks[foot].kind in ("steady", "counted") for foot in feet)
+        for at in np.flatnonzero(np.abs(slip_s) > (1.5 if steady else 5) / self.clocks[feet[0]].rate_hz):
+            if (slips := self.slips + 1) <= _MOST_SLIPS:
+                self.slips = slips
+                side, start_s = ("left", left[at]) if slip_s[at] > 0 else ("right", right[at])
+                detail = (
+                    f"The {side} logger's own clock skips {1000 * abs(slip_s[at]):.0f} ms against the other's. "
+                    "Each foot's samples were placed by its own clock."
+                )
+                self.findings.append(
+                    Finding("sync_loss", side, float(start_s), float(start_s + abs(slip_s[at])), detail)
+                )
+
+    def finish(self) -> None:
+        """Report the rows that were left out."""
+        remarks = [*self.request.remarks]
+        remarks += [f"{self.untimed} rows have no time and were left out."] * bool(self.untimed)
+        remarks += [f"{self.repeated} rows repeat the time of the row before; the later row was kept."] * bool(
+            self.repeated
+        )
+        self.findings.extend(Finding("ignored_data", detail=remark) for remark in remarks)
+
+
+def _drain(items: list[T] | deque[T]) -> Iterator[T]:
+    """The items in order, each let go once it has been used."""
+    while items:
+        item = items[0]
+        del items[0]
+        yield item
+
+
+def _side(track: Track) -> str | None:
+    sides = {side_of(site) for site in SITES for name in track.channels if name.startswith(site)}
+    return sides.pop() if len(sides) == 1 else None
