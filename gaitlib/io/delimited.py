@@ -164,8 +164,9 @@ class Delimited(Table):
                 request.remarks.append("The last line is cut short and was left out.")
                 return rows[:-1]
             if len(row) < needed or filled > width:
+                fields = min(len(row), max(filled, width))
                 raise InputError(
-                    f"{self.place(request, done + number)} has {max(filled, min(len(row), width))} fields where "
-                    f"{width} are expected. Remove lines that are not samples, and keep an empty field for each lost value."
+                    f"{self.place(request, done + number)} has {fields} fields, not {width}. "
+                    "Remove lines that are not samples, and keep an empty field for each lost value."
                 )
         return rows

@@ -18,6 +18,10 @@ from gaitlib.recording import Finding
 from gaitlib.units import conversion
 
 
+class UnknownLayout(InputError):
+    """A sound file that no reader takes for a recording."""
+
+
 @dataclass(frozen=True)
 class File:
     """A file, and what its manifest row says about reading it."""

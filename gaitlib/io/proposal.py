@@ -6,7 +6,7 @@ import re
 from gaitlib.channels import AXES, SIDES, site_in, split_heading
 from gaitlib.errors import InputError
 from gaitlib.io.cells import is_number, shown
-from gaitlib.io.plan import File
+from gaitlib.io.plan import File, UnknownLayout
 from gaitlib.io.table import Table
 from gaitlib.units import conversion
 
@@ -20,11 +20,11 @@ _PATTERNS = {
 }
 
 
-def unknown_table(table: Table, file: File) -> InputError:
+def unknown_table(table: Table, file: File) -> UnknownLayout:
     """The error for a table of unknown layout. It quotes the headings and nothing else of the file."""
     name, first_row = table.path.name, table.first_data_row()
     if first_row is None:
-        return InputError(
+        return UnknownLayout(
             f"{name} is not a recording: it has no rows of numbers. A recording has the columns time_s and "
             "<site>_<channel> [unit], such as 'left_foot_force [N]'; a manifest has path and subject."
         )
@@ -32,7 +32,7 @@ def unknown_table(table: Table, file: File) -> InputError:
     above = [row for row in table.head[:first_row] if row][-1:]
     headings = above[0] if above and len(above[0]) >= width - 1 and ":" not in above[0][0] else []
     found = f"Its columns are {', '.join(map(shown, headings[:12]))}" if headings else f"It has {width} unnamed columns"
-    return InputError(
+    return UnknownLayout(
         f"{name} is in no layout that gaitlib knows. {found}{', ...' * (len(headings) > 12)}. Rename them like "
         "time_s and 'left_foot_force [N]', or save this device profile as my-device.yml, correct it, and name it in "
         f"the manifest's `device` column:\n\n{propose_profile(headings, file.site)}"

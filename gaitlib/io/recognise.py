@@ -21,9 +21,9 @@ _READERS = {
     "gaitway": gaitway.plan,
     "geneactiv": geneactiv.plan,
     "bids": bids.plan,
+    "xsens": xsens.plan,
     "native": native.plan,
     "opengo": opengo.plan,
-    "xsens": xsens.plan,
     "gaitpdb": gaitpdb.plan,
 }
 FORMATS = (*_READERS, "wfdb", "mobilise-d")

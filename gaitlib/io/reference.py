@@ -15,7 +15,7 @@ from gaitlib.io import workbook
 from gaitlib.io.columnar import SIGNATURE as PARQUET
 from gaitlib.io.files import signature
 from gaitlib.io.formats import gaitway, mobilise_d
-from gaitlib.io.plan import File
+from gaitlib.io.plan import File, UnknownLayout
 from gaitlib.io.recognise import make_plan, open_table
 from gaitlib.io.source import Source, file_source, load
 from gaitlib.recording import Recording
@@ -88,9 +88,7 @@ def read_reference(
         return Reference("strides", "stride table", strides=tables.read_gaitndd(table))
     try:
         make_plan(File(path))
-    except InputError as error:
-        if "no layout that gaitlib knows" not in str(error) and "is not a recording" not in str(error):
-            raise
+    except UnknownLayout:
         raise InputError(
             f"{path.name} is no reference that gaitlib knows. Give a Gaitway-3D export, a recording with a force per "
             "foot, a stride table (side, start_s, end_s, ...), an event table (side, event, time_s), a Mobilise-D "

@@ -17,7 +17,7 @@ from gaitlib.io.checksum import sha256_of
 from gaitlib.io.files import SUFFIXES, signature, stem
 from gaitlib.io.formats import mobilise_d
 from gaitlib.io.manifest import is_manifest
-from gaitlib.io.plan import File, Plan
+from gaitlib.io.plan import File, Plan, UnknownLayout
 from gaitlib.io.recognise import fitting_profile, make_plan, open_table, side_files
 from gaitlib.io.reference import mobilise_d_systems
 from gaitlib.io.subjects import Labels, SideTables, name_labels
@@ -40,22 +40,22 @@ def scan_folder(folder: str | Path, *, relative_to: str | Path | None = None) ->
         raise InputError(f"{folder} is not a folder. Name the folder that holds the recordings.")
     tables, rows, notes = SideTables(), list[Labels](), list[str]()
     used: set[Path] = set()
-    unread: dict[Path, str] = {}
+    unread: dict[Path, InputError | None] = {}
     for path in _files(folder):
         if not SUFFIXES.search(path.name):
-            unread[path] = ""
+            unread[path] = None
             continue
         try:
             for row in _rows(path, tables, notes):
                 rows.append(row | {"path": path, "sha256": sha256_of(path)})
                 used |= {path, *side_files(File(path)), row.get("reference", path)}
         except InputError as error:
-            unread[path] = str(error)
+            unread[path] = error.with_traceback(None)
         limits.check(folder.name, len(rows), limits.MANIFEST_ROWS, "recordings", "Scan its subfolders one by one.")
     rows = [row for row in rows if not any(row["path"].name.endswith(end) for end in _REFERENCE_ENDINGS)]
     unread = {path: why for path, why in unread.items() if path not in used and path not in tables.tables}
     if not rows:
-        causes = sorted((why for why in unread.values() if why), key=lambda why: "device profile" not in why)
+        causes = sorted((str(why) for why in unread.values() if why), key=lambda why: "device profile" not in why)
         raise InputError(f"{folder} holds no recording that gaitlib knows. {''.join(causes[:1])}".strip())
     _name_recordings(rows, folder, notes)
     for row in rows:
@@ -122,7 +122,7 @@ def _plan(path: Path, notes: list[str]) -> tuple[Plan, Labels]:
         if path.suffix.lower() == ".hea":
             raise
         if is_manifest(path):
-            raise InputError("") from None
+            raise UnknownLayout(f"{path.name} is a manifest.") from None
         site = site_in(stem(path))
         if profile := fitting_profile(open_table(path), file):
             notes.append(f"Units and rate of some files come from the device profile '{profile.name}'. Check them.")
@@ -195,10 +195,9 @@ def _name_recordings(rows: list[Labels], folder: Path, notes: list[str]) -> None
         )
 
 
-def _left_out(unread: dict[Path, str], folder: Path) -> Iterator[str]:
+def _left_out(unread: dict[Path, InputError | None], folder: Path) -> Iterator[str]:
     """One note for the files that are no recordings, and one for each of a few that look like damaged ones."""
-    harmless = ("", "is not a recording", "no layout that gaitlib knows", "not Mobilise-D's")
-    broken = {path: why for path, why in unread.items() if why and not any(text in why for text in harmless[1:])}
+    broken = {path: why for path, why in unread.items() if why and not isinstance(why, UnknownLayout)}
     if others := [path.relative_to(folder).as_posix() for path in unread if path not in broken]:
         listed = ", ".join(others[:8]) + (f" and {len(others) - 8} more" if len(others) > 8 else "")
         yield f"Left out, as not recordings in a known layout: {listed}. `gaitlib analyse FILE` says why."

@@ -13,7 +13,7 @@ from gaitlib.errors import InputError
 from gaitlib.io import limits
 from gaitlib.io.dates import parse_date
 from gaitlib.io.files import check_file
-from gaitlib.io.plan import File, Plan, Track, channel_column
+from gaitlib.io.plan import File, Plan, Track, UnknownLayout, channel_column
 from gaitlib.io.table import Block, Request, Table
 
 SIGNATURE = b"MATLAB"
@@ -48,7 +48,7 @@ def trials(path: Path) -> dict[str, dict[str, Any]]:
                 yield from below(child, f"{name}/{key}")
 
     if not (found := dict(below(read_mat(path).get("data"), ""))):
-        raise InputError(f"{path.name} is a MATLAB file, but not Mobilise-D's: it has no data.<...>.SU. Export a CSV.")
+        raise UnknownLayout(f"{path.name} is a MATLAB file without Mobilise-D's data.<...>.SU. Export it as CSV.")
     return found
 
 

@@ -12,11 +12,11 @@ from gaitlib.io.dates import parse_date
 from gaitlib.io.plan import File, Plan, Track, channel_column, time_column
 from gaitlib.io.table import Table
 
-#: Approximate centres of the 16 cells: heel 1-4, midfoot 5-8, metatarsal heads 9-13, toes 14-16.
+#: Heel 1-4, midfoot 5-8, metatarsal heads 9-13, toes 14-16: the positions that give the vendor's centre of pressure.
 LAYOUT = np.column_stack(
     [
-        [0.35, 0.65, 0.35, 0.65, 0.35, 0.70, 0.30, 0.75, 0.10, 0.32, 0.50, 0.68, 0.88, 0.15, 0.45, 0.72],
-        [0.07, 0.07, 0.21, 0.21, 0.37, 0.37, 0.54, 0.54, 0.73, 0.73, 0.72, 0.71, 0.69, 0.91, 0.91, 0.87],
+        [0.39, 0.67, 0.41, 0.72, 0.44, 0.77, 0.26, 0.89, 0.23, 0.44, 0.62, 0.79, 0.96, 0.32, 0.58, 0.81],
+        [0.10, 0.08, 0.23, 0.21, 0.37, 0.35, 0.58, 0.49, 0.76, 0.74, 0.73, 0.71, 0.67, 0.91, 0.91, 0.86],
     ]
 )
 _HEADING = re.compile(r"(left|right)_(?:(pressure_[0-9]+)|(acceleration|angular)_([xyz])|total_(force))")

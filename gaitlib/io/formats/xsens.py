@@ -21,10 +21,11 @@ def plan(table: Table, file: File) -> Plan | None:
     headings, name = table.head[header], table.path.name
     positions = {fold(heading): index for index, heading in enumerate(headings)}
     kinds = [kind for kind in _UNITS if any(f"{kind}_{axis}" in positions for axis in AXES)]
-    if not kinds:
-        if any(row and row[0].startswith("//") for row in table.head[:header]):
-            raise InputError(f"{name} has no Acc_X or Gyr_X columns. Export acceleration and rate of turn too.")
+    described = any(row and row[0].startswith("//") for row in table.head[:header])
+    if not (described or file.format == "xsens" or (kinds and "sampletimefine" in positions)):
         return None
+    if not kinds:
+        raise InputError(f"{name} has no Acc_X or Gyr_X columns. Export acceleration and rate of turn too.")
     site = file.needed_site()
     channels = {
         f"{site}_{key}": channel_column(f"{site}_{key}", positions[key], _UNITS[kind], name)
