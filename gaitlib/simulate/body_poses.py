@@ -112,7 +112,7 @@ class Trunk:
         return Pose(position, self.heading_deg + twist * cos, -3 * self.vigour + 40 * surge, 1.5 * sin)
 
     def wrist_pose(self, shoulders: Pose, side: str, swing_deg: float) -> Pose:
-        """An arm swings against the leg of its side, ``swing_deg`` from back to front, and bends as it comes forward."""
+        """An arm swings against the leg of its side, ``swing_deg`` from back to front, and bends as it rises."""
         outward = 1 if side == "left" else -1
         upper = -outward * swing_deg / 2 * self.vigour * np.cos(self.phase)
         fore = 12 + 1.5 * upper + 0.25 * swing_deg * self.vigour

@@ -1,0 +1,2 @@
+notebook: free_living
+select: {study: [daily_life]}

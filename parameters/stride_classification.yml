@@ -1,0 +1,2 @@
+notebook: stride_classification
+select: {study: [daily_life]}
