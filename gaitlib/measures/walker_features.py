@@ -17,7 +17,7 @@ from gaitlib.signals.gaps import runs
 from gaitlib.signals.walker import WalkerSignals, derivative, moving_average, walker_signals
 from gaitlib.tables import Analysis, event_times
 
-__all__ = ["FEATURES", "walker_features"]
+__all__ = ["FEATURES", "lost_samples", "walker_features"]
 
 LONGEST_STEP_S = 2
 AXES = ("x", "y", "z")
@@ -139,6 +139,16 @@ def walker_features(recording: Recording, walk: Analysis, *, segmentation: str =
         found |= _of_acceleration(signals, straight, turn, found["step_time_s"])
         found["walk_ratio"] = ratio(found["step_length_m"], found["cadence_spm"])
     return {feature.name: float(found.get(feature.name.removeprefix("walker_"), np.nan)) for feature in FEATURES}
+
+
+def lost_samples(recording: Recording, walk: Analysis) -> dict[str, float]:
+    """For the integrity check: ``lost_pct``, the rows in which a walker channel is empty, and ``longest_gap_s``."""
+    lost = np.zeros(len(recording), dtype=bool)
+    for name, values in recording.channels.items():
+        if name.startswith("walker_") and np.isfinite(values).any():
+            lost |= ~np.isfinite(values)
+    longest = np.diff(runs(lost)).max(initial=0)
+    return {"lost_pct": 100 * ratio(lost.sum(), len(lost)), "longest_gap_s": longest / recording.rate_hz}
 
 
 def _spatio_temporal(

@@ -20,7 +20,8 @@ from gaitlib.simulate.truth import Simulation
 
 __all__ = ["Handling", "simulate_walker"]
 
-METRES_PER_TICK = 0.002
+#: A wheel of 0.19 m with 1024 ticks a turn, as in the `walker-encoders` device profile.
+METRES_PER_TICK = np.pi * 0.19 / 1024
 TRACK_WIDTH_M = 0.52
 #: The motion is computed this many times faster than it is sampled, and sampled without an anti-aliasing filter.
 OVERSAMPLING = 5

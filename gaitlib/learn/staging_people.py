@@ -1,0 +1,146 @@
+"""Who can be staged: the integrity check (Seedat, section 3.3), and one row of features per person."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from gaitlib.errors import NotApplicable, UsageError, suggest
+from gaitlib.learn.cohort import Cohort, make_cohort
+
+__all__ = ["People", "check_integrity", "gather_people", "stages_of"]
+
+#: A condition that this share of a study's people did is part of its protocol.
+PROTOCOL_SHARE = 0.75
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class People:
+    """A row per person, or per visit of a person, named after the first of its recordings."""
+
+    cohort: Cohort
+    #: Indexed by ``recording``, in the cohort's order.
+    features: pd.DataFrame
+    #: For each recording that was used, the name of its row.
+    row_of: pd.Series
+    #: ``subject``, ``reason``.
+    left_out: pd.DataFrame
+
+    @property
+    def stages(self) -> pd.Series:
+        return pd.Series(self.cohort.rows["truth"].to_numpy(float), self.features.index, name=self.cohort.label)
+
+    def per_recording(self, predictions: pd.DataFrame) -> pd.DataFrame:
+        """Each person's prediction repeated for each of the recordings that it was made from."""
+        members = pd.DataFrame({"recording": self.row_of.to_numpy(), "member": self.row_of.index})
+        table = predictions.merge(members, on="recording")
+        return table.assign(recording=table["member"]).drop(columns="member")
+
+
+def stages_of(rows: pd.DataFrame, label: str, *, controls: str | None = "control") -> pd.Series:
+    """The label as numbers. Where it is empty and the ``group`` is named ``controls``, it is 0."""
+    if label not in rows or rows[label].isna().all():
+        raise NotApplicable(f"It needs a stage in the manifest's column '{label}'. {suggest(label, rows.columns)}")
+    stages = pd.to_numeric(rows[label], errors="coerce").astype(float)
+    if len(text := rows.loc[stages.isna() & rows[label].notna(), label]):
+        raise NotApplicable(f"It needs numbers in '{label}', since stages have an order, and found '{text.iloc[0]}'.")
+    if controls and "group" in rows:
+        stages[stages.isna() & (rows["group"].astype("str").str.casefold() == controls.casefold())] = 0
+    return stages
+
+
+def check_integrity(rows: pd.DataFrame, label: str | None, *, tests: Sequence[str] = ()) -> pd.Series:
+    """For each row (a recording), why its person is left out: a missing stage or test. Empty text if nothing lacks.
+
+    ``tests`` are the values of ``condition`` that everyone must have at each visit. By default they are those that
+    three quarters of the person's study have.
+    """
+    study, condition, visit = (_text(rows, column) for column in ("study", "condition", "visit"))
+    person = rows["subject"].astype("str") + "\t" + visit
+    if unknown := [test for test in tests if test not in set(condition)]:
+        raise UsageError(f"No usable recording has condition '{unknown[0]}'. {suggest(unknown[0], set(condition))}")
+    reasons = pd.Series("", index=rows.index, dtype=object)
+    done = {name: set(own) for name, own in condition.groupby(person)}
+    for _, members in person.groupby(study):
+        share = members.groupby(condition[members.index]).nunique() / members.nunique()
+        required = set(tests or share.index[share >= PROTOCOL_SHARE]) - {""}
+        lacking = [sorted(required - done[name]) for name in members]
+        reasons[members.index] = [f"no usable {' or '.join(names)} test" if names else "" for names in lacking]
+    return reasons if label is None else reasons.mask(rows[label].isna(), f"no {label}")
+
+
+def gather_people(
+    summary: pd.DataFrame,
+    features: pd.DataFrame,
+    label: str,
+    *,
+    controls: str | None = "control",
+    tests: Sequence[str] = (),
+    min_subjects: int = 3,
+) -> People:
+    """Check a study's summary, and average each person's recordings with `average_walks`.
+
+    With ``tests``, only those conditions are used. Left out and listed are people without a stage, a test or any
+    walking, copies of a recording under different stages, and stages of fewer than ``min_subjects`` people.
+    """
+    everyone = summary.assign(**{label: stages_of(summary, label, controls=controls)}).reset_index(drop=True)
+    walked = everyone["recording"].isin(features.index) & (everyone.get("strides", 1) > 0)
+    if not walked.any():
+        raise NotApplicable("It needs recordings with walking in them, and found none.")
+    screened = make_cohort(everyone[walked], label, min_subjects=1)
+    conflicts = screened.left_out.loc[screened.left_out["reason"].str.startswith("duplicate"), "recording"]
+    rows = everyone[walked & ~everyone["recording"].isin(conflicts)]
+    reasons = check_integrity(rows, label, tests=tests)
+    listed = [rows[["subject"]].assign(reason=reasons)[reasons != ""]]
+    gone = everyone[~everyone["subject"].isin(rows["subject"])]
+    copied = gone["recording"].isin(conflicts)
+    listed.append(gone[["subject"]].assign(reason=np.where(copied, "copy of another stage's recording", "no walking")))
+
+    rows = rows[(reasons == "") & (_text(rows, "condition").isin(tests) | (not tests))].sort_values("recording")
+    if rows.empty:
+        raise NotApplicable(f"It needs people who have both a {label} and every test, and found none.")
+    if "fingerprint" in rows:
+        rows = rows[~rows.duplicated(["subject", "fingerprint"]) | (_text(rows, "fingerprint") == "")]
+    row_of = rows["recording"].groupby([rows["subject"], _text(rows, "visit"), rows[label]]).transform("first")
+    table = rows.loc[rows["recording"] == row_of].filter(["recording", "subject", "study", label])
+    cohort = make_cohort(table, label, min_subjects=min_subjects)
+    cluster = screened.rows.drop_duplicates("subject").set_index("subject")["cluster"]
+    cohort = replace(
+        cohort,
+        rows=cohort.rows.assign(cluster=cohort.rows["subject"].map(cluster)),
+        duplicates=screened.duplicates,
+        exclusions=(*(text for text in screened.exclusions if text.startswith("Identical")), *cohort.exclusions),
+    )
+    averaged = cohort.take(average_walks(features.loc[rows["recording"]], rows, row_of))
+    usable = averaged.loc[:, (averaged.notna().mean() >= 0.5) & (averaged.std() > 1e-9 * averaged.abs().max())]
+    if usable.empty:
+        raise NotApplicable("It needs features that differ between people, and found none.")
+    row_of = row_of.set_axis(rows["recording"])
+    left_out = pd.concat([*listed, cohort.left_out[["subject", "reason"]]]).drop_duplicates()
+    return People(cohort, usable, row_of[row_of.isin(usable.index)], left_out.sort_values("subject", ignore_index=True))
+
+
+def average_walks(features: pd.DataFrame, rows: pd.DataFrame, person: pd.Series) -> pd.DataFrame:
+    """Each person's mean, after taking from each recording what its kind of test adds to a feature.
+
+    If only patients do a harder test, a plain mean would tell who is a patient. So each test's effect, against its
+    study's commonest test, is estimated from differences within people, without the label, and subtracted. A test
+    is a ``condition``, or without one a ``trial``; repeats of it count as further tests.
+    """
+    study, condition = _text(rows, "study"), _text(rows, "condition")
+    test = study + "\t" + condition.where(condition != "", _text(rows, "trial"))
+    test = test + "\t" + test.groupby([person, test]).cumcount().astype("str")
+    commonest = test.groupby(study).agg(lambda names: names.mode().iloc[0])
+    design = pd.get_dummies(test, dtype=float).drop(columns=commonest.tolist())
+    values, who = features.replace([np.inf, -np.inf], np.nan), person.to_numpy()
+    if design.shape[1]:
+        within = [table - table.groupby(who).transform("mean") for table in (design, values)]
+        values = values - design.to_numpy() @ np.linalg.lstsq(within[0], within[1].fillna(0))[0]
+    return values.groupby(who).mean().rename_axis("recording")
+
+
+def _text(rows: pd.DataFrame, column: str) -> pd.Series:
+    return rows[column].astype("str").fillna("") if column in rows else pd.Series("", index=rows.index, dtype="str")

@@ -1,0 +1,3 @@
+notebook: staging
+select: {study: [walker]}
+parameters: {label: hoehn_yahr}

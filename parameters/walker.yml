@@ -1,0 +1,2 @@
+notebook: walker
+select: {study: [walker]}
