@@ -12,13 +12,12 @@ from gaitlib.batch import progress
 from gaitlib.batch.cache import Cache
 from gaitlib.batch.methods import counted
 from gaitlib.batch.overrides import as_setting
-from gaitlib.batch.study import Study
+from gaitlib.batch.study import Study, settings_for
 from gaitlib.batch.workers import Workers
 from gaitlib.errors import InputError, UsageError
 from gaitlib.io.manifest import is_manifest
 from gaitlib.io.source import file_source
 from gaitlib.io.write import write_table
-from gaitlib.settings import Settings
 from gaitlib.tables import TABLES, Analysis
 
 #: What a manifest would say of a file, and ``--set`` may say of a single one.
@@ -29,7 +28,7 @@ READING_NUMBERS = ("sampling_rate_hz", "start_s", "end_s")
 def analyse_to_folder(path: Path, out: Path, overrides: Mapping[str, str], workers: Workers, *, cached: bool) -> bool:
     """Says whether every recording went through."""
     reading = {key: value for key, value in overrides.items() if key in (*READING_WORDS, *READING_NUMBERS)}
-    settings = Settings().changed({key: as_setting(value) for key, value in overrides.items() if key not in reading})
+    settings = settings_for(path, {key: as_setting(value) for key, value in overrides.items() if key not in reading})
     if not path.is_file():
         mend = f"List its recordings first: gaitlib manifest {path}" if path.is_dir() else "Check the path."
         raise UsageError(f"{path} is a folder. {mend}" if path.is_dir() else f"There is no file {path}. {mend}")

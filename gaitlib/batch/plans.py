@@ -21,6 +21,7 @@ from gaitlib.batch.overrides import as_setting, conformed, from_text
 from gaitlib.batch.study import check_files, manifest_rows, needs_rows
 from gaitlib.batch.workers import Workers
 from gaitlib.errors import GaitlibError, InputError, UsageError, suggest
+from gaitlib.events.corrections import FILE_NAME
 from gaitlib.io.manifest import label_columns, read_manifest
 from gaitlib.io.source import sources
 from gaitlib.io.yaml_file import check_version, read_yaml
@@ -201,6 +202,11 @@ def _draft(
             assign("select", (values["select"][0] or {}) | chosen, Path())
         elif key in known:
             assign(key, from_text(key, written, defaults[key]) if key in defaults else written, Path())
+
+    if "manifest" in values and "settings" in defaults:
+        beside = _path(str(values["manifest"][0]), values["manifest"][1]).parent
+        if (beside / FILE_NAME).is_file():
+            values.setdefault("settings.corrections", (FILE_NAME, beside))
 
     parameters: dict[str, Any] = {"settings": {}} if "settings" in defaults else {}
     files = {}

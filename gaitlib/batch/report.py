@@ -16,7 +16,7 @@ from gaitlib.batch import blocks
 from gaitlib.batch.cache import Cache
 from gaitlib.batch.methods import Methods, corrections_applied, counted
 from gaitlib.batch.names import safe_name
-from gaitlib.batch.study import Study, needs_rows
+from gaitlib.batch.study import Study, needs_rows, settings_for
 from gaitlib.batch.workers import Failure, Workers
 from gaitlib.errors import InputError, NotApplicable
 from gaitlib.io.source import Source, load
@@ -53,7 +53,7 @@ class Report:
         run = json.loads(os.environ.get("GAITLIB_RUN", "{}"))
         path = Path(manifest).expanduser().absolute()
         self.name, self.seed = name, seed
-        self.settings = settings if isinstance(settings, Settings) else Settings().changed(settings or {})
+        self.settings = settings if isinstance(settings, Settings) else settings_for(path, settings or {})
         workers = Workers(run.get("jobs"), run.get("scheduler"))
         self._study = Study.open(path, select, workers, Cache.at(Path(run["cache"])) if run.get("cache") else None)
         #: The manifest's chosen rows, one per file.

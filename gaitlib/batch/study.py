@@ -18,7 +18,7 @@ from gaitlib.batch.cache import Cache
 from gaitlib.batch.names import without_folders
 from gaitlib.batch.workers import LARGE_TASK_BYTES, Failure, Workers
 from gaitlib.errors import InputError, UsageError, suggest
-from gaitlib.events.corrections import corrections_for
+from gaitlib.events.corrections import FILE_NAME, corrections_for
 from gaitlib.io.manifest import label_columns, read_manifest
 from gaitlib.io.source import Source, sources
 from gaitlib.recording import Finding, Recording
@@ -42,13 +42,22 @@ def analyse_study(
 
     A recording that cannot be analysed is listed in ``quality`` as ``failed``, and the others go on. Recordings
     with the same signals are each listed as ``duplicate``. The work is spread over ``jobs`` cores, by default all,
-    or over the Dask cluster at ``scheduler``.
+    or over the Dask cluster at ``scheduler``. A ``corrections.yml`` beside the manifest is applied, unless
+    ``corrections`` names another file or is None.
     """
-    settings = (settings or Settings()).changed(overrides)
-    study = Study.open(Path(manifest).expanduser(), select, Workers(jobs, scheduler), None if cache else Cache())
+    path = Path(manifest).expanduser()
+    settings = settings_for(path, overrides, settings)
+    study = Study.open(path, select, Workers(jobs, scheduler), None if cache else Cache())
     if not study.sources:
         raise InputError(f"{manifest} has no {needs_rows(select)}.")
     return study.gather(study.analyse_each(None, settings))
+
+
+def settings_for(path: Path, overrides: Mapping[str, object], base: Settings | None = None) -> Settings:
+    """The settings for a manifest or file. Unless they say otherwise, the corrections saved beside it apply."""
+    base, saved = base or Settings(), path.parent / FILE_NAME
+    found = {"corrections": saved} if base.corrections is None and saved.is_file() else {}
+    return base.changed({**found, **overrides})
 
 
 def manifest_rows(path: Path, select: Mapping[str, Any] | None, workers: Workers) -> pd.DataFrame:

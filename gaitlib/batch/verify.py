@@ -88,6 +88,8 @@ def _prepare(check: _Check, manifest: Path | None, scratch: Path, workers: Worke
         check.differences += _input_differences(record["inputs"], now, files["manifest"].name)
         if not all(Path(path).exists() for path in rows["path"]):
             raise InputError(f"It was not run, since inputs are missing. Try: gaitlib fetch {files['manifest']}")
+    if isinstance(settings := record["parameters"].get("settings"), dict):
+        settings.setdefault("corrections", None)  # those saved since then were no part of the report
     cwd = check.folder / record["notebook"]["folder"]
     plan = Plan(check.name, record["title"], notebook, cwd if cwd.is_dir() else scratch, record["parameters"], files)
     check.plan = replace(plan, parameters=plan.with_paths(files), timeout_s=timeout_s)

@@ -130,6 +130,22 @@ def test_cache_follows_content_settings_and_code_but_not_labels(study, computed,
     assert computed() == ["a", "b", "c"]
 
 
+def test_corrections_beside_the_manifest_apply_and_cost_one_recording(study, computed):
+    def strides(**overrides):
+        return gl.analyse_study("data_manifest.csv", jobs=1, **overrides).summary["strides"].tolist()
+
+    plain = strides()
+    computed()
+    counts = []
+    for end_s in (5, 9):
+        entry = f"{{recording: b, action: exclude, time_s: 1, end_s: {end_s}}}"
+        (study / "corrections.yml").write_text(f"corrections: [{entry}]")
+        counts.append(strides()[1])
+        assert computed() == ["b"]
+    assert plain[1] > counts[0] > counts[1]
+    assert strides(corrections=None) == plain
+
+
 def test_damaged_entries_are_recomputed(study, computed):
     first = gl.analyse_study("data_manifest.csv", jobs=1)
     one, two, three = (study / ".gaitlib-cache").glob("code-*/*")

@@ -47,6 +47,7 @@ def test_report_is_published_kept_while_unchanged_and_verified_after_a_move(stud
     tell = 'report.finding("Second.")\nreport.finding("Of " + report.labels["subject"].iloc[0], first=True)'
     leak = 'print(manifest, report.out, report.rows["path"].iloc[0], gl.__file__, repr(who))'
     study.report("tiny", ANALYSE, FIGURE, tell, leak, parameters='who = "a=b"')
+    (study / "corrections.yml").write_text("corrections: [{recording: a, action: exclude, time_s: 1, end_s: 3}]")
     run = ("run", "--set", "who=007", "--set", "smoothing_ms=15")
     assert command(*run).status == 0
 
@@ -56,6 +57,7 @@ def test_report_is_published_kept_while_unchanged_and_verified_after_a_move(stud
     assert "Of &lt;script&gt;" in index
     assert "&#x27;007&#x27;" in html
     assert "sigma 15 ms" in html
+    assert "Applied as saved: 1 in a." in html
     assert "Verros K (2023)" in html
     assert 'class="stderr"' not in html
     for text in (html, index, (folder / "figures/cadence.svg").read_text("utf-8")):
@@ -68,6 +70,7 @@ def test_report_is_published_kept_while_unchanged_and_verified_after_a_move(stud
         assert str(Path(runner.__file__).parents[1]) not in text
     record = read_record(folder)
     assert record["files"]["manifest"]["path"] == "../../data_manifest.csv"
+    assert record["files"]["settings.corrections"]["path"] == "../../corrections.yml"
     assert len(record["inputs"]["a"]["files"]["a.parquet"]) == 64
     assert (record["seed"], record["settings"]["smoothing_ms"]) == (0, 15)
 
