@@ -22,7 +22,7 @@ def ankle_events(recording: Recording, *, reject: bool = True) -> pd.DataFrame:
        ``reject`` is off, each must pass the event order, the plausibility limits and a template match.
     2. Toe-off is where the shank's backward rotation falls away, after its peak.
     3. Heel-on is where the swing's rotation ends, kept within 35 ms of the impact.
-    4. Foot-flat is where the shank's fast roll over the heel has slowed half-way to its mid-stance rate.
+    4. Foot-flat is where the shank's fast roll over the heel has slowed a quarter of the way to its mid-stance rate.
 
     Kuruvithadam et al. take the troughs on either side of the swing, and mid-stance as foot-flat. The first trough
     comes before the toes leave and the second after the heel lands, which shortens the stance at both ends.
@@ -48,6 +48,6 @@ def _foot_flat(rate: np.ndarray, rate_hz: float, swings: Swings, heel_on: np.nda
     stance = np.minimum(np.append(swings.first[1:], np.inf) - heel_on, 1.2 * rate_hz)
     fastest = Spans(heel_on + 1, heel_on + 0.25 * stance, len(rate)).argmax(-smooth)
     slowing = Spans(fastest, heel_on + 0.55 * stance, len(rate))
-    level = (smooth[slowing.first] + np.minimum(slowing.max(smooth), 0)) / 2
+    level = 0.75 * smooth[slowing.first] + 0.25 * np.minimum(slowing.max(smooth), 0)
     found = np.fmax(slowing.falls_to(-smooth, -level), fastest)
     return np.where((found > heel_on) & (rate[found.astype(int)] != 0), found, np.nan)

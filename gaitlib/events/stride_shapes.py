@@ -12,7 +12,7 @@ BAND = 4
 
 # Each template is a sketch in three phases: up to the swing, the swing, and after it.
 _SWING = (0.3, 0.9, 1, 0.9, 0.2)
-TEMPLATES = {
+TEMPLATES: dict[str, dict[str, tuple[tuple[float, ...], ...]]] = {
     "foot": {
         "heel first": ((0, -0.1, -0.6, -1.3, -0.3), _SWING, (-0.4, -0.7, -0.1, 0, 0)),
         "flat landing": ((0, -0.1, -0.5, -1.1, -0.3), (0.4, 1, 0.8, 0.4, 0.1), (0, 0, 0, 0, 0)),
