@@ -37,7 +37,7 @@ def files() -> list[ExampleFile]:
             row: dict[str, object] = {
                 "id": name,
                 "path": f"example_data/walker/{name}.csv",
-                "device": "walker-encoders",
+                "device": "walker-simulated",
                 "subject": f"W{number:02d}",
                 "study": "walker",
                 "group": "PD" if stage else "control",
@@ -87,7 +87,7 @@ def _write(row: dict[str, object], number: int, stage: float, distance_m: int, f
         footfalls = test.events[test.events["event"].isin(["heel_on", "toe_off"])]
         write_table(footfalls, folder / str(row["reference"]), decimals=3)
     table = _as_logged(test.recording).to_csv(index=False, float_format="%.7g", lineterminator="\n")
-    write_text(folder / str(row["path"]), f"# simulated: true\n{table}")
+    write_text(folder / str(row["path"]), table)
 
 
 def _as_logged(recording: Recording) -> pd.DataFrame:
