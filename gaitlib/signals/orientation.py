@@ -69,9 +69,11 @@ def _orientations(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> tuple[np.ndarr
     a, b = np.ones((len(x) + 1, x.shape[1]), complex), np.zeros((len(x) + 1, x.shape[1]), complex)
     a.real[1:], a.imag[1:] = 1 - square * (1 / 2 - square / 24), z * sinc
     b.real[1:], b.imag[1:] = y * sinc, -x * sinc
-    for i in range(1, len(a)):
-        a[i], b[i] = a[i - 1] * a[i] - b[i - 1] * b[i].conj(), a[i - 1] * b[i] + b[i - 1] * a[i].conj()
-    return a, b
+    pair, with_b = np.stack([a, b], axis=1), np.stack([-b, a], axis=1).conj()
+    for i in range(1, len(pair)):
+        pair[i] *= pair[i - 1, 0]
+        pair[i] += pair[i - 1, 1] * with_b[i]
+    return pair[:, 0], pair[:, 1]
 
 
 def _turned(

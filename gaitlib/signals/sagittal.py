@@ -37,7 +37,9 @@ def sagittal_rate(recording: Recording, site: str) -> np.ndarray:
     starts = block_starts(len(gyr), recording.offset, max(round(BLOCK_S * recording.rate_hz), 1))
     counts = np.diff(starts, append=len(gyr))
     axes = _axes(gyr, starts, counts, _upward(recording, site, starts))
-    rate = np.einsum("ij,ij->i", gyr, np.repeat(axes, counts, axis=0))
+    rate = np.zeros(len(gyr))
+    for i in range(3):
+        rate += gyr[:, i] * np.repeat(axes[:, i], counts)
     smooth = gaussian_smooth(rate, recording.rate_hz, sigma_ms=20)
     strength = np.sqrt(np.add.reduceat(smooth * smooth, starts) / counts)
     if site.endswith("foot"):
