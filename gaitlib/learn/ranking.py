@@ -56,13 +56,27 @@ def against_baseline(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_verdicts(tests: pd.DataFrame) -> pd.DataFrame:
-    """The tests with Holm's correction over all of them, and ``beats_baseline`` at 5 %."""
-    adjusted = adjust_p(tests["p"])
+    """The tests with ``p_adjusted`` and ``beats_baseline`` at 5 %.
+
+    The ``recommended`` model was fixed beforehand, so its test stands alone. Holm's correction runs over all others.
+    """
+    alone = tests["model"] == "recommended"
+    adjusted = np.where(alone, tests["p"], adjust_p(tests["p"].mask(alone)))
     return tests.assign(p_adjusted=adjusted, beats_baseline=(adjusted < 0.05) & (tests["gain"] > 0))
 
 
-def rank_models(scores: pd.DataFrame) -> Ranking:
-    """Friedman's test that the models rank alike over subjects, and Nemenyi's critical difference."""
+def rank_models(predictions: pd.DataFrame, classes: Sequence[Any]) -> Ranking:
+    """Friedman's test that the models rank alike over subjects, and Nemenyi's critical difference.
+
+    As in the thesis, models are ranked by their balanced accuracy within each subject, or by `subject_scores` in
+    regression. Every subject counts the same, so where most have one class the majority vote ranks well.
+    """
+    if len(classes):
+        right = (predictions["truth"] == predictions["predicted"]).astype(float)
+        recalls = right.groupby([predictions[key] for key in ("cluster", "model", "truth")], sort=False).mean()
+        scores = recalls.groupby(["cluster", "model"], sort=False).mean().round(12).unstack()
+    else:
+        scores = subject_scores(predictions, classes)
     subjects, models = scores.shape
     ranks = scores.rank(axis=1, ascending=False)
     testable = models > 2 and (ranks.nunique(axis=1) > 1).any()

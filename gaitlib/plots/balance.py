@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from gaitlib.learn.ranking import Ranking
@@ -39,7 +41,7 @@ def sway_figure(tasks: Tasks, label: str) -> Figure:
     if len(groups) == 1:
         chosen = {areas.index[0]: "least sway", areas.index[len(areas) // 2]: "middle", areas.index[-1]: "most sway"}
     width = min(style.WIDTH, 1.5 + 2.7 * len(chosen))
-    figure, axes = style.figure(1, len(chosen), width=width, height=3.5, sharex=True, sharey=True, squeeze=False)
+    figure, axes = style.figure(1, len(chosen), width=width, height=4.1, sharex=True, sharey=True, squeeze=False)
     angle = np.linspace(0, 2 * np.pi, 91)
     for ax, (name, title) in zip(axes[0], chosen.items(), strict=True):
         path, radius = tasks.paths[name], circle_radius(tasks.paths[name])
@@ -59,6 +61,8 @@ def spectra_figure(tasks: Tasks, label: str) -> Figure:
     """The median power spectrum of each axis and task, for each value of the label."""
     figure, axes = style.figure(len(tasks.features), len(AXES), sharey="row", squeeze=False)
     colours = style.palette(_groups(tasks.rows, label))
+    if len(colours) > 2 and tasks.rows[label].dtype.kind in "iuf":
+        colours = dict(zip(colours, map(to_hex, colormaps["viridis"](np.linspace(0, 0.85, len(colours)))), strict=True))
     for row, task in zip(axes, tasks.features, strict=True):
         shown = (CUTOFF_HZ if task == "standing" else 8) >= SPECTRUM_HZ
         for title, names in _groups(tasks.rows, label).items():
@@ -94,7 +98,7 @@ def contests_figure(metrics: pd.DataFrame) -> Figure:
                 ax.plot(own[metric], at, marker, color=colour, markersize=4.5, label=tasks.capitalize())
         ax.axvline(table.loc[plain, metric].iloc[0], color=INK, linestyle="--", linewidth=1, label="Baseline")
         ax.set_yticks(range(len(models)), models)
-        xlabel = "Mean absolute error (lower is better)" if metric == "mae" else "Balanced accuracy"
+        xlabel = "Mean absolute error" if metric == "mae" else "Balanced accuracy"
         ax.set(title=str(kind).capitalize(), xlabel=xlabel, ylim=(len(models) - 0.5, -0.5))
         ax.set_xlim(0, None if metric == "mae" else 1.02)
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
@@ -119,6 +123,7 @@ def critical_difference_figure(rankings: Mapping[str, Ranking]) -> Figure:
             crossbar_props={"color": style.COLOURS[2], "linewidth": 3},
         )
         ax.grid(False)
+        ax.margins(y=0.12)
         ax.set_title(f"{title}: mean rank, 1 is best (Friedman {format_p(p)}; critical difference {difference:.1f})")
     return figure
 

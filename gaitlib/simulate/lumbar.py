@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from gaitlib.errors import UsageError
 from gaitlib.recording import Recording
 from gaitlib.signals.filters import gaussian_smooth
-from gaitlib.simulate.body import _mounting
 from gaitlib.simulate.schedule import Gait, Schedule, plan_steps, plan_walk
 from gaitlib.simulate.trajectory import Pose, ease, imu_signals
 from gaitlib.simulate.truth import Simulation
@@ -75,8 +75,9 @@ def simulate_lumbar(
     acc += push + sway.tremor_m_s2 * np.sin(2 * np.pi * 5 * time_s)[:, None] * [0.6, 0.7, 0.4]
 
     channels = {}
+    turn = np.eye(3) if mounting is None else Rotation.random(None, np.random.default_rng(mounting)).as_matrix()
     for kind, values, noise in (("acc", acc, noise_m_s2), ("gyr", gyr, 10 * noise_m_s2))[: 1 + gyroscope]:
-        turned = _mounting(mounting, "lumbar") @ values[margin : margin + count].T + rng.normal(0, noise, (3, count))
+        turned = turn @ values[margin : margin + count].T + rng.normal(0, noise, (3, count))
         channels |= {f"lumbar_{kind}_{axis}": row for axis, row in zip("xyz", turned, strict=True)}
     recording = Recording(channels, rate_hz, name=name, simulated=True)
     return Simulation(recording, schedule.events(0, duration_s), schedule.strides(0, duration_s))
