@@ -19,7 +19,7 @@ __all__ = ["align_strides"]
 
 GRID_S = 0.05
 #: Fisher's z of the patterns' correlation, in standard errors. Unrelated walks reach 2.5 at the best of their offsets
-#: and seldom pass 4. Between these two values a match also needs about the correlation that the noise allows.
+#: and seldom pass 4. Between these two values the pairs must also correlate about as well as the noise allows.
 EVIDENCE, STRONG_EVIDENCE = 4.5, 6.5
 #: How far apart a pair's heel-ons may lie, in strides: less than half a step, so never the other foot's.
 TOLERANCE = 0.22
@@ -60,9 +60,6 @@ class _Peak(NamedTuple):
     offset_s: float
     strides: float
 
-    def convinces(self, attainable: float) -> bool:
-        return self.evidence > (EVIDENCE if self.correlation > 0.7 * attainable else STRONG_EVIDENCE)
-
 
 def align_strides(measured: pd.DataFrame, reference: pd.DataFrame, *, same_clock: bool = False) -> Alignment:
     """Find the offset between two stride tables' clocks, and pair their strides. Both need side, start_s and end_s.
@@ -85,17 +82,24 @@ def align_strides(measured: pd.DataFrame, reference: pd.DataFrame, *, same_clock
     # Noise lowers the correlation that a true match can reach, and shows as a rougher sequence.
     smoother, rougher = sorted(_roughness(feet) for feet in (our_feet, their_feet))
     attainable, peak = smoother / rougher, _best_offset(our_feet, their_feet)
-    if sided:
-        crossed = _best_offset(our_feet[::-1], their_feet)
-        if crossed.convinces(attainable) and crossed.evidence > 1.2 * peak.evidence:
-            return Alignment("swapped", crossed.offset_s, crossed.correlation)
-    if peak.convinces(attainable):
-        feet = [(a, b) for a, b in zip(our_feet, their_feet, strict=True) if len(a.rows) and len(b.rows)]
-        pairs = np.hstack([_pairs(a, b, _follow(a, b, peak.offset_s, period), period) for a, b in feet])
-        offsets = measured["start_s"].to_numpy(float)[pairs[1]] - reference["start_s"].to_numpy(float)[pairs[0]]
-        # The first strides give the offset, before any logger has slipped.
-        first = offsets[np.argsort(reference["start_s"].to_numpy()[pairs[0]])[:9]]
-        return Alignment("matched", float(np.median(first)) if len(first) else peak.offset_s, peak.correlation, pairs)
+    crossed = _best_offset(our_feet[::-1], their_feet) if sided else peak
+    swapped = crossed.evidence > 1.2 * peak.evidence
+    best = crossed if swapped else peak
+    if best.evidence > EVIDENCE:
+        feet = zip(our_feet[::-1] if swapped else our_feet, their_feet, strict=True)
+        found = [
+            _pairs(a, b, _follow(a, b, best.offset_s, period), period) for a, b in feet if len(a.rows) * len(b.rows)
+        ]
+        pairs = np.hstack(found)
+        their_times, our_times = (
+            t[["start_s", "end_s"]].to_numpy(float)[i] for t, i in zip(tables[::-1], pairs, strict=True)
+        )
+        changes = pd.DataFrame(np.hstack([np.diff(our_times), np.diff(their_times)])).diff()
+        correlation = changes.corr("spearman").iloc[0, 1]
+        if correlation > (0.3 if best.evidence > STRONG_EVIDENCE else 0.75 * attainable):
+            # The first strides give the offset, before any logger has slipped.
+            offset_s = float(np.median((our_times - their_times)[np.argsort(their_times[:, 0])[:9], 0]))
+            return Alignment("swapped" if swapped else "matched", offset_s, correlation, NO_PAIRS if swapped else pairs)
 
     # Where the walk is long and the noise low, the pattern would have shown.
     expected = np.arctanh(0.85 * attainable) * np.sqrt(peak.strides)

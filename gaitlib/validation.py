@@ -1,0 +1,141 @@
+"""The steps of a validation that need signals: reading each walk's reference, and the smoothing sweep."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from gaitlib.analysis import analyse
+from gaitlib.errors import GaitlibError, UsageError
+from gaitlib.events.insole import insole_events
+from gaitlib.events.matching import match_events
+from gaitlib.events.sync import find_sync_losses
+from gaitlib.io.reference import load_reference
+from gaitlib.io.source import Source
+from gaitlib.measures.strides import stride_table
+from gaitlib.measures.summary import find_outliers
+from gaitlib.recording import SIDES, Finding, Recording
+from gaitlib.settings import Method
+from gaitlib.signals.dropouts import without_dead_channels
+from gaitlib.signals.gaps import bridge_gaps
+from gaitlib.stats.validation import MEASURES, ReferenceTables
+from gaitlib.tables import Analysis
+
+__all__ = ["read_references", "sweep_smoothing"]
+
+#: The thesis gives sigma in samples at 200 Hz.
+SAMPLE_MS = 5.0
+
+
+def read_references(sources: Iterable[Source], *, same_clock: bool = False) -> dict[str, ReferenceTables]:
+    """Each recording's reference as strides or as means. One that is missing or unreadable has only a remark.
+
+    A force recording is analysed with the default settings, whatever the sensor's are, so that the standard stays
+    put. A reference inside the recording's own file shares its clock; ``same_clock`` says that all do.
+    """
+    found = {}
+    for source in sources:
+        try:
+            tables = _tables(source) if source.reference else ReferenceTables(remark="The manifest names no reference.")
+        except GaitlibError as error:
+            # Reports get passed on, so they name a file without the folders above it.
+            folder = str(source.reference)[: -len(source.reference.name)] if source.reference else ""
+            tables = ReferenceTables(remark=str(error).replace(folder, ""))
+        found[source.id] = tables._replace(same_clock=same_clock or source.reference in source.paths)
+    return found
+
+
+def _tables(source: Source) -> ReferenceTables:
+    reference = load_reference(source)
+    tables = ReferenceTables(reference.system, speed_km_h=reference.speed_km_h)
+    if reference.summary is not None:
+        means, remark = _total_double_support(reference.summary)
+        return tables._replace(means=means, remark=remark)
+    if reference.recording is not None:
+        strides = analyse(reference.recording, sensor="insole", repair_sync=False).strides
+    else:
+        strides = _completed(stride_table(reference.events) if reference.strides is None else reference.strides)
+    return tables._replace(strides=strides) if len(strides) else tables._replace(remark="The reference has no strides.")
+
+
+def _completed(strides: pd.DataFrame) -> pd.DataFrame:
+    """A stride table with what follows from its columns: times, cadence, phases in percent and outliers."""
+    strides = strides.reset_index(drop=True)
+    time_s = strides["stride_time_s"].where(strides["stride_time_s"] > 0)
+    if "listed_s" in strides:
+        # A right stride listed beside a left one ends inside it. That is near enough for the alignment to find it.
+        left = strides[strides["side"] == "left"].groupby("listed_s")["stride_time_s"].first()
+        end_s = strides["end_s"].fillna(strides["listed_s"] - strides["listed_s"].map(left) / 2)
+        strides = strides.assign(
+            end_s=end_s, start_s=strides["start_s"].fillna(end_s - time_s), placed=strides["end_s"].isna()
+        )
+    derived = {"cadence_spm": 120 / time_s}
+    for phase in ("stance", "swing", "double_support"):
+        if f"{phase}_s" in strides:
+            derived[f"{phase}_pct"] = 100 * strides[f"{phase}_s"] / time_s
+    strides = strides.assign(**{name: values for name, values in derived.items() if name not in strides})
+    marked = strides["outlier"].astype(bool) if "outlier" in strides else find_outliers(strides)
+    return strides.assign(outlier=marked)
+
+
+def _total_double_support(means: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Reports differ in whether double support is one phase or both of a stride. Stance and swing tell which."""
+    mean = means.groupby("measure")["mean"].mean()
+    stance_and_swing = mean.reindex(["stance_s", "swing_s"]).sum(skipna=False)
+    stride_s = mean.get("stride_time_s", 120 / mean["cadence_spm"] if "cadence_spm" in mean else stance_and_swing)
+    stance, swing, given = (
+        mean.get(f"{phase}_pct", 100 * mean.get(f"{phase}_s", np.nan) / stride_s)
+        for phase in ("stance", "swing", "double_support")
+    )
+    total = 2 * stance - 100 if np.isfinite(stance) else 100 - 2 * swing
+    if not 0.35 * total < given < 0.65 * total:
+        return means, ""
+    factor = np.where(means["measure"].isin(["double_support_pct", "double_support_s"]), 2, 1)
+    remark = "Its double support is half of what its stance implies, so it was taken as one phase and doubled."
+    return means.assign(mean=means["mean"] * factor, sd=means["sd"] * factor), remark
+
+
+def sweep_smoothing(
+    recording: Recording, walk: Analysis, *, sigmas: Sequence[float] = range(1, 12), max_gap_s: float = 0.15
+) -> pd.DataFrame:
+    """An insole walk's strides again, by both methods at each sigma (in samples at 200 Hz, so 5 ms each).
+
+    ``stride`` is the row of ``walk.strides`` that each one stands for, and ``outlier`` that row's mark. The
+    recording's gaps and sync losses are those of ``walk``.
+    """
+    if not len(sigmas) or not all(isinstance(sigma, int | float) and 0 <= sigma <= 40 for sigma in sigmas):
+        raise UsageError(f"Each sigma must be a number from 0 to 40 samples at 200 Hz, not {list(sigmas)}.")
+    recording = bridge_gaps(without_dead_channels(recording)[0], max_gap_s=max_gap_s)
+    sites = [
+        site for site in ("left_foot", "right_foot") if recording.has(site, "force") or recording.has(site, "pressure")
+    ]
+    loads = replace(recording, channels={f"{site}_force": recording.load(site) for site in sites}, layout={})
+    gaps = walk.quality[walk.quality["issue"] == "gap"]
+    breaks = [
+        Finding("gap", row.side if row.side in SIDES else None, row.start_s, row.end_s) for row in gaps.itertuples()
+    ]
+    losses, outlier = find_sync_losses(walk.events), walk.strides["outlier"].to_numpy(bool)
+    usual = _feet_apart(walk.strides, recording)
+
+    parts = []
+    for method, sigma in product(get_args(Method), sigmas):
+        events = insole_events(loads, smoothing_ms=sigma * SAMPLE_MS, method=method)
+        strides = stride_table(events, breaks=breaks, sync_losses=losses)
+        found = _feet_apart(strides, recording)
+        own, row = match_events(usual[0], found[0], tolerance_s=0.3)
+        whole = np.abs(usual[1][own] - found[1][row]) < 0.3
+        own, row = own[whole], row[whole]
+        part = {"method": np.full(len(own), method), "sigma": np.full(len(own), float(sigma)), "stride": own}
+        parts.append(part | {"outlier": outlier[own]} | {name: strides[name].to_numpy()[row] for name in MEASURES})
+    return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+
+
+def _feet_apart(strides: pd.DataFrame, recording: Recording) -> list[np.ndarray]:
+    """Starts and ends with the right foot's moved past the recording's end, so that one matching serves both feet."""
+    shift = np.asarray(strides["side"].array == "right") * (recording.duration_s + 10)
+    return [strides[name].to_numpy() + shift for name in ("start_s", "end_s")]
