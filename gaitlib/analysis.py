@@ -14,11 +14,18 @@ from gaitlib.measures.bouts import bout_numbers, in_long_bouts
 from gaitlib.measures.strides import stride_table, strides_of
 from gaitlib.measures.summary import find_outliers, summarise
 from gaitlib.recording import SIDES, Finding, Recording
-from gaitlib.sensors import choose_sensor, has_measures, relevant, sensor_channels, sensor_events, sensor_measures
+from gaitlib.sensors import (
+    bridged,
+    choose_sensor,
+    has_measures,
+    relevant,
+    sensor_channels,
+    sensor_events,
+    sensor_measures,
+)
 from gaitlib.settings import Sensor, Settings
 from gaitlib.signals.chunks import Chunk, chunks
 from gaitlib.signals.dropouts import Dropouts, find_gaps, without_dead_channels
-from gaitlib.signals.gaps import bridge_gaps
 from gaitlib.tables import Analysis, quality_table, split_events
 
 __all__ = ["analyse", "analyse_parts", "choose_sensor", "detect_events"]
@@ -126,7 +133,7 @@ class _Scan:
 
     def add(self, chunk: Chunk) -> None:
         raw, dead = without_dead_channels(chunk.recording)
-        recording = bridge_gaps(raw, max_gap_s=self.settings.max_gap_s)
+        recording = bridged(raw, self.sensor, self.settings)
         channels = sensor_channels(recording, self.sensor)
         self.dropouts.dead |= dict.fromkeys(dead)
         self.dropouts.add(raw.part(chunk.first, chunk.stop), recording.part(chunk.first, chunk.stop), channels)

@@ -11,6 +11,7 @@ import pandas as pd
 from gaitlib.errors import InputError
 from gaitlib.recording import SIDES, Recording
 from gaitlib.settings import Sensor, Settings
+from gaitlib.signals.gaps import bridge_gaps
 
 #: In order of preference: the sites, the kinds of channel (any one is enough), and how to say that.
 NEEDS: dict[Sensor, tuple[tuple[str, ...], tuple[str, ...], str]] = {
@@ -53,6 +54,15 @@ def relevant(recording: Recording, sensor: Sensor) -> Recording:
     """The recording without the sites that neither the sensor's detector nor its measures read."""
     sites = (*NEEDS[sensor][0], "left_wrist", "right_wrist")
     return replace(recording, channels={name: x for name, x in recording.channels.items() if name.startswith(sites)})
+
+
+def bridged(recording: Recording, sensor: Sensor, settings: Settings) -> Recording:
+    """Short dropouts filled in: by a spline for the walker, whose rate is low, and by a line for the rest."""
+    if sensor == "walker":
+        from gaitlib.signals.walker import spline_gaps
+
+        recording = spline_gaps(recording, max_gap_s=settings.max_gap_s)
+    return bridge_gaps(recording, max_gap_s=settings.max_gap_s)
 
 
 def sensor_events(recording: Recording, sensor: Sensor, settings: Settings) -> pd.DataFrame:

@@ -33,7 +33,7 @@ class Settings(BaseModel):
     min_bout_strides: int = Field(5, ge=1, description="Fewest strides of one foot in a bout of a long recording")
     height_m: float | None = Field(None, gt=0.5, lt=2.6, description="Body height, where the manifest has none")
     footfalls: Literal["force", "emd"] = Field("force", description="The walker's footfall algorithm")
-    imfs: int = Field(2, ge=1, le=8, description="Intrinsic mode functions that `footfalls=emd` rebuilds from")
+    imfs: int = Field(1, ge=1, le=8, description="First intrinsic mode function kept in the walker's footfall signal")
     calibration: Path | None = Field(None, description="A calibration file saved by `treadmill_validation`")
     corrections: Path | None = Field(None, description="A corrections file saved by `gl.explore`")
     chunk_s: float = Field(3600, ge=60, description="Length of the pieces that a long recording is analysed in")

@@ -15,6 +15,7 @@ from gaitlib.tables import events_table, split_events
 __all__ = ["Correction", "read_corrections", "write_corrections"]
 
 FORMAT_VERSION = 1
+FILE_NAME = "corrections.yml"  # beside a manifest, it is applied without being asked for
 REACH_S = 0.15  # an event may shift this far under other settings and still be the one that was meant
 NEEDS = {"exclude": ("end_s",), "add": ("event",), "remove": ("event",), "move": ("event", "to_s")}
 
@@ -53,15 +54,14 @@ class Correction(BaseModel):
 
 def read_corrections(path: str | Path) -> list[Correction]:
     """Every correction in a file, checked."""
-    from gaitlib.io.yaml_file import read_yaml
+    from gaitlib.io.yaml_file import check_version, read_yaml
 
     content = read_yaml(Path(path))
     if not isinstance(content, dict) or not isinstance(content.get("corrections"), list):
         raise InputError(
             f"{path}: no 'corrections' list found. Save the file from gl.explore, or see docs/exploring.md."
         )
-    if str(content.get("format_version", 1)) != str(FORMAT_VERSION):
-        raise InputError(f"{path}: format version {content['format_version']} is unknown here. Upgrade gaitlib.")
+    check_version(content, Path(path), newest=FORMAT_VERSION)
     corrections = []
     for number, entry in enumerate(content["corrections"], start=1):
         try:

@@ -1,0 +1,153 @@
+"""Figures of events and strides: over the signals, as gait phases, as series and across a cohort."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from gaitlib.events.sync import find_sync_losses, phase_offsets
+from gaitlib.plots import style
+from gaitlib.plots.traces import traces, typical_window
+from gaitlib.recording import SIDES, Recording
+from gaitlib.tables import Analysis, event_times
+
+__all__ = ["plot_cohort", "plot_events", "plot_phase", "plot_strides"]
+
+MARKERS = {"heel_on": ("v", "black"), "toe_on": ("o", "white"), "heel_off": ("s", "white"), "toe_off": ("^", "black")}
+MOST_GROUPS = 8
+
+
+def plot_events(recording: Recording, walk: Analysis, *, window_s: tuple[float, float] | None = None) -> Figure:
+    """The four events over the signals, above the gait phases of both feet. By default a few strides in mid-walk."""
+    start_s, end_s = window_s or typical_window(recording, walk)
+    part = recording.between(start_s, end_s)
+    found = traces(part, walk.summary["sensor"].iloc[0])
+    events = walk.events[walk.events["time_s"].between(start_s, end_s)]
+    heights = [1.0] * len(found) + [0.65]
+    fig, axes = style.figure(len(heights), height=1.5 + 1.05 * sum(heights), sharex=True, height_ratios=heights)
+    for ax, trace in zip(axes, found, strict=False):
+        ax.plot(part.time_s, trace.values, color=style.SIDE_COLOURS[trace.side or "both"], linewidth=1.1)
+        for event in trace.events:
+            marker, fill = MARKERS[event]
+            for side in [trace.side] if trace.side else [None, *SIDES]:
+                if len(time_s := event_times(events, event, side)):
+                    colour = "black" if trace.side or not side else style.SIDE_COLOURS[side]
+                    height = np.interp(time_s, part.time_s, trace.values)
+                    ax.plot(time_s, height, marker, ms=5.5, mec=colour, mfc=colour if fill == "black" else fill)
+        ax.set_ylabel(f"{trace.title}\n({trace.unit})".replace(" rotation\n", "\nrotation "))
+    _draw_phases(axes[-1], walk.strides[(walk.strides["end_s"] > start_s) & (walk.strides["start_s"] < end_s)])
+    axes[-1].set(xlabel="Time (s)", xlim=(start_s, end_s))
+    key = [
+        Line2D([], [], ls="", marker=marker, mfc=fill, mec="black", label=event.replace("_", "-").capitalize())
+        for event, (marker, fill) in MARKERS.items()
+        if (walk.events["event"] == event).any()
+    ]
+    axes[0].legend(handles=key, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4, handletextpad=0)
+    axes[0].set_title(recording.name, pad=10)
+    return fig
+
+
+def _draw_phases(ax: Axes, strides: pd.DataFrame) -> None:
+    """A bar per foot: stance pale, foot-flat dark, swing a thin line; double support is shaded between the bars."""
+    rows = {"Left": strides["side"] == "left", "Right": strides["side"] == "right"}
+    if strides["side"].isna().any():
+        unsided = strides["side"].isna()
+        rows = {"One foot": unsided & (unsided.cumsum() % 2 == 1), "The other": unsided & (unsided.cumsum() % 2 == 0)}
+    for height, (name, chosen) in zip((1, 0), rows.items(), strict=True):
+        own, colour = strides[chosen], style.SIDE_COLOURS.get(name.lower(), style.SIDE_COLOURS["both"])
+        pale = tuple(0.55 + 0.45 * np.array(to_rgb(colour)))
+        ax.hlines(np.full(len(own), height), own["start_s"], own["end_s"], color=colour, linewidth=1, zorder=1)
+        for first, last, tint in (("start_s", "toe_off_s", pale), ("toe_on_s", "heel_off_s", colour)):
+            spans = pd.concat([own[first], own[last] - own[first]], axis="columns").dropna().to_numpy()
+            ax.broken_barh(spans, (height - 0.3, 0.6), color=tint, linewidth=0, zorder=2)
+        ax.vlines(own["start_s"], height - 0.3, height + 0.3, color=colour, linewidth=1, zorder=3)
+        both = pd.concat([own["start_s"], own["initial_double_support_pct"] * own["stride_time_s"] / 100], axis=1)
+        ax.broken_barh(both.dropna().to_numpy(), (0.3, 0.4), color=style.GREY, linewidth=0)
+    ax.set_yticks([1, 0], list(rows))
+    ax.set(ylim=(-0.5, 1.5))
+    ax.grid(False)
+
+
+def plot_strides(
+    walk: Analysis, measures: tuple[str, ...] = ("stride_time_s", "stance_pct", "stride_length_m")
+) -> Figure:
+    """Measures stride by stride, with a cross on each outlier. Measures that the sensor lacks are left out."""
+    strides = walk.strides
+    shown = [name for name in measures if strides[name].notna().any()] or list(measures[:1])
+    fig, axes = style.figure(len(shown), height=0.9 + 1.2 * max(len(shown), 1.5), sharex=True, squeeze=False)
+    many = len(strides) > 5000
+    for ax, name in zip(axes[:, 0], shown, strict=True):
+        for side, own in strides.groupby(strides["side"].fillna("both")):
+            kept, colour = own[~own["outlier"]], style.SIDE_COLOURS[str(side)]
+            marker = "o" if side == "left" else "D"
+            ax.plot(
+                kept["start_s"], kept[name], marker, ms=2.8, color=colour, label=str(side).capitalize(), rasterized=many
+            )
+            ax.plot(own["start_s"][own["outlier"]], own[name][own["outlier"]], "x", ms=5, color=colour, rasterized=many)
+        ax.set_ylabel(style.label(name).replace(" (", "\n("))
+    axes[0, 0].plot([], [], "x", color="black", label="Outlier")
+    axes[0, 0].legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4, handletextpad=0)
+    axes[0, 0].set_title(walk.summary["recording"].iloc[0], pad=10)
+    axes[-1, 0].set_xlabel("Time (s)")
+    return fig
+
+
+def plot_phase(walk: Analysis) -> Figure:
+    """The left/right phase step by step, as recorded and after sync losses are allowed for."""
+    losses = find_sync_losses(walk.events)
+    fig, ax = style.figure(height=2.4)
+    before, after = phase_offsets(walk.events), phase_offsets(walk.events, losses)
+    many = len(before) > 5000
+    ax.axhline(0, color="black", linewidth=0.6)
+    ax.plot(
+        before["time_s"],
+        1000 * before["offset_s"],
+        "o",
+        ms=4,
+        mfc="none",
+        color=style.GREY,
+        label="As recorded",
+        rasterized=many,
+    )
+    ax.plot(
+        after["time_s"],
+        1000 * after["offset_s"],
+        ".",
+        ms=4,
+        color=style.COLOURS[4],
+        label="As analysed",
+        rasterized=many,
+    )
+    for number, loss in enumerate(losses):
+        ax.axvspan(
+            loss.start_s, loss.end_s, color=style.COLOURS[2], alpha=0.3, lw=0, label="" if number else "Sync loss"
+        )
+    low, high = ax.get_ylim()
+    ax.set(xlabel="Time (s)", ylabel="Right foot late by (ms)", ylim=(min(low, -100), max(high, 100)))
+    ax.set_title(walk.summary["recording"].iloc[0], pad=10)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, handletextpad=0.3)
+    return fig
+
+
+def plot_cohort(summary: pd.DataFrame, measures: list[str], *, by: str | None = None) -> Figure:
+    """A dot per recording and a bar at the median, for each measure that has values, split by a label if given."""
+    shown = [name for name in measures if name in summary and summary[name].notna().any()] or measures[:1]
+    split = by in summary and 1 < summary[by].nunique() <= MOST_GROUPS
+    groups = summary[by].astype("str").fillna("none") if split else pd.Series("All", index=summary.index)
+    colours, columns = style.palette(sorted(groups.unique())), min(len(shown), 3)
+    rows = -(-len(shown) // columns)
+    fig, axes = style.figure(rows, columns, height=rows * (0.95 + 0.35 * len(colours)), squeeze=False, sharey=True)
+    scatter = pd.Series((np.arange(len(summary)) * 0.618 + 0.5) % 1 - 0.5, index=summary.index)
+    for ax, name in zip(axes.flat, shown, strict=False):
+        for place, (group, colour) in enumerate(colours.items()):
+            if len(values := summary[name][groups == group].dropna()):
+                ax.plot(values, place + 0.55 * scatter[values.index], "o", ms=3.5, alpha=0.65, mew=0, color=colour)
+                ax.vlines(values.median(), place - 0.38, place + 0.38, color="black", zorder=3)
+        ax.set_xlabel(style.label(name))
+    for ax in axes.flat[len(shown) :]:
+        ax.set_visible(False)
+    axes[0, 0].set_yticks(range(len(colours)), [f"{group} ({(groups == group).sum()})" for group in colours])
+    axes[0, 0].set_ylim(len(colours) - 0.5, -0.5)
+    return fig

@@ -1,0 +1,72 @@
+"""The few signals of a recording that show its steps, and drawing long signals cheaply."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from gaitlib.recording import SIDES, Recording
+from gaitlib.settings import Sensor
+from gaitlib.tables import EVENTS, Analysis
+
+POINTS = 3000
+
+
+class Trace(NamedTuple):
+    title: str
+    side: str | None
+    unit: str
+    values: np.ndarray
+    is_load: bool = False
+    events: tuple[str, ...] = EVENTS
+
+
+def traces(recording: Recording, sensor: Sensor) -> list[Trace]:
+    """Per foot its load and its main axis of rotation; for the lower back and the walker, acceleration and forces."""
+    found = []
+    place = "ankle" if sensor == "ankle" else "foot"
+    for side in SIDES if sensor in ("insole", "foot", "ankle") else ():
+        site = f"{side}_{place}"
+        loads = recording.names(site, "force") or recording.names(site, "pressure")
+        if sensor == "insole" and loads:
+            cells = np.array([recording[name] for name in loads], dtype=float)
+            total = cells[np.isfinite(cells).any(axis=1) | np.isnan(cells).all()].sum(axis=0)
+            unit = recording.unit(loads[0]).replace("cm2", "cm²")
+            found.append(Trace(f"{side.capitalize()} load", side, unit, total, is_load=True))
+        if recording.has(site, "gyr"):
+            events = ("toe_on", "heel_off") if sensor == "insole" else EVENTS
+            rotation = _main_axis(recording.stack(site, "gyr"))
+            found.append(Trace(f"{side.capitalize()} {place} rotation", side, "°/s", rotation, events=events))
+    if sensor == "walker":
+        handles = [side for side in SIDES if f"walker_{side}_force" in recording.channels]
+        found += [Trace(f"{s.capitalize()} handle", s, "N", recording[f"walker_{s}_force"]) for s in handles]
+    if sensor in ("lumbar", "walker") and recording.has(sensor, "acc"):
+        found.append(Trace("Acceleration", None, "m/s²", np.linalg.norm(recording.stack(sensor, "acc"), axis=1)))
+    return found
+
+
+def _main_axis(gyr: np.ndarray) -> np.ndarray:
+    """The rotation about the busiest axis, signed so that its broad swing-phase lobe points up."""
+    known = np.nan_to_num(gyr)
+    rotation = gyr @ np.linalg.eigh(known.T @ known)[1][:, -1]
+    rising = np.diff(np.nan_to_num(rotation)) ** 2
+    return rotation if rising[rotation[1:] < 0].sum() >= rising[rotation[1:] > 0].sum() else -rotation
+
+
+def typical_window(recording: Recording, walk: Analysis, *, length_s: float = 8) -> tuple[float, float]:
+    """A stretch worth a close look: around the middle stride, or the middle of the recording if there is none."""
+    starts = walk.strides["start_s"].to_numpy()
+    middle = starts[len(starts) // 2] if len(starts) else recording.start_s + recording.duration_s / 2
+    start = max(min(middle - length_s / 2, recording.start_s + recording.duration_s - length_s), recording.start_s)
+    return float(start), float(min(start + length_s, recording.start_s + recording.duration_s))
+
+
+def draw_long(axes: Axes, recording: Recording, values: np.ndarray, colour: str) -> None:
+    """A whole signal, as the band between its extremes where there are more samples than pixels."""
+    step = len(values) // (POINTS // 3)
+    if len(values) <= POINTS:
+        axes.plot(recording.time_s, values, color=colour, linewidth=0.7)
+        return
+    starts = np.arange(0, len(values), step)
+    low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    axes.fill_between(recording.time_at(starts), low, high, color=colour, linewidth=0.4)

@@ -1,0 +1,2 @@
+notebook: event_detection
+select: {study: [treadmill]}

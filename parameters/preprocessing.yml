@@ -1,0 +1,2 @@
+notebook: preprocessing
+select: {study: [treadmill]}
