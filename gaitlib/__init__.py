@@ -16,6 +16,7 @@ _HOMES = {
     "Settings": "settings",
     "analyse": "analysis",
     "analyse_study": "batch.study",
+    "explore": "explorer",
     "read": "io.read",
     "read_manifest": "io.manifest",
     "write": "io.write",
