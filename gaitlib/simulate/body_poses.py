@@ -31,7 +31,7 @@ POSTURES = {
 def shank_pose(schedule: Schedule, side: str, time_s: np.ndarray, ankle: Pose) -> Pose:
     """The pose of a sensor on the outside of the shank, just above the ankle joint, whose pose is given.
 
-    The shank turns forward over the resting foot, fastest just before toe-off and just after heel-on, and swings back
+    The shank turns forward over the resting foot, fastest shortly before toe-off and just after heel-on, and swings back
     in between. It leans sideways as far as the foot stands outside the hip.
     """
     foot, gait = schedule.feet[side], schedule.gait
@@ -60,13 +60,16 @@ def _shank_pitch(schedule: Schedule, side: str, time_s: np.ndarray) -> np.ndarra
     middle = np.where(rolling, (leaving[1:] + landed[:-1]) / 2, 0)
     reach = 0.75 * roll * (rest / 2 - settle)
 
-    fastest, top, jolt = lift - 0.04 * swing, land - 0.05 * swing, land + 0.3 * (flat - land)
-    push, brake = -24 * size / (fastest - leave), -10 * front / (flat - top)
+    fastest = lift - np.minimum(0.16 * swing, 0.4 * (lift - leave))
+    top, jolt = land - 0.015 * swing, land + 0.35 * (flat - land)
+    push, brake = -19 * size / (fastest - leave), -10 * front / (flat - top)
+    lifted = -33 * size + 1.05 * push * (lift - fastest)
     knots = [
         (leave - before, np.append(0, middle + reach), roll_before),
-        (leave, leaving, 0.6 * push),
-        (fastest, -38 * size, 1.45 * push),
-        (lift + 0.16 * swing, -38 * size + 0.16 * swing * push, zero),
+        (leave, leaving, 0.65 * push),
+        (fastest, -33 * size, 1.25 * push),
+        (lift, lifted, 0.75 * push),
+        (lift + 0.13 * swing, lifted + 0.055 * swing * push, zero),
         (top, 19 * front, zero),
         (jolt, 19 * front + 0.8 * brake * (jolt - top), 1.5 * brake),
         (flat, landed, 0.8 * brake),

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from itertools import product
 from pathlib import Path
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ class Group(NamedTuple):
 GROUPS = {
     "young": Group("Y", 1.38, 1.05, 0.0, 1.7, 28, 3.0, 0.50, 0.98, 1.0),
     "elderly": Group("E", 1.18, 1.08, 0.12, 2.3, 24, 3.6, 0.45, 0.89, 1.05),
-    "NPH": Group("N", 0.92, 1.15, 0.35, 3.4, 18, 5.2, 0.28, 0.70, 1.0),
+    "NPH": Group("N", 0.97, 1.14, 0.30, 3.1, 19, 4.8, 0.30, 0.74, 1.0),
 }
 #: The name of each recording, with its condition and the spacing of a calibration walk's lines.
 WALKS = {
@@ -76,9 +77,9 @@ def _write(path: str, name: str, person: int, walk: str, folder: Path) -> None:
     group, number = GROUPS[name], 100 * list(GROUPS).index(name) + person
     traits, seed = np.random.default_rng([SEED, number]), 10 * number + list(WALKS).index(walk)
     # One trait moves speed, shuffling, variability, arm swing and turning together, so the groups overlap.
-    frailty = traits.normal()
+    frailty = NormalDist().inv_cdf((person - 0.5) / PEOPLE)
     gait = Gait(
-        speed_m_s=group.speed_m_s - 0.13 * frailty + traits.normal(0, 0.07),
+        speed_m_s=group.speed_m_s - 0.16 * frailty + traits.normal(0, 0.05),
         stride_time_s=group.stride_time_s * traits.lognormal(0.02 * frailty, 0.05),
         shuffling=float(np.clip(group.shuffling * (1 + 0.4 * frailty) + traits.normal(0, 0.08), 0, 0.8)),
         variability_pct=group.variability_pct * traits.lognormal(0.15 * frailty, 0.15),
@@ -96,7 +97,7 @@ def _write(path: str, name: str, person: int, walk: str, folder: Path) -> None:
     elif condition == "lab":
         plan = lab_walk(gait, seed=seed, turn_steps=turn_steps)
     else:
-        slowing = group.home_speed * traits.lognormal(0, 0.06)
+        slowing = group.home_speed * traits.lognormal(-0.03 * frailty, 0.05)
         at_home = replace(
             gait,
             speed_m_s=gait.speed_m_s * slowing,
