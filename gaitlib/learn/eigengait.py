@@ -110,6 +110,7 @@ def track_visits(
     (0) to the mean of all others (1), and ``stride_sd`` is its SD between cycles. ``noise`` is the 95 % limit of the
     ``change`` that stride-to-stride variation alone would give (Welch). It comes from means of 10 consecutive cycles,
     since neighbouring cycles are not independent. It leaves out what differs between days, such as the insoles' fit.
+    The ``verdict`` calls a change slight when it is beyond that noise but smaller than the SD between cycles.
     """
     means = cohort.take(mean_cycles(cycles)).to_numpy()
     reference = reference_class(cohort)
@@ -125,16 +126,18 @@ def track_visits(
         direction = (far - origin) / max(np.sum((far - origin) ** 2), 1e-18)
         positions = [(space.transform(cycles[name]) - origin) @ direction for name in own["recording"]]
         for number, (visit, values) in enumerate(zip(own.to_dict("records"), positions, strict=True)):
-            change, noise = (
-                (values.mean() - positions[0].mean(), _noise(positions[0], values)) if number else [np.nan] * 2
-            )
-            verdict = f"towards {ends[int(change > 0)]}" if abs(change) > noise else "within noise"
-            rows.append(
-                {name: visit[name] for name in ("recording", "subject", cohort.label, "order", "when")}
-                | {"cycles": len(values), "position": values.mean(), "stride_sd": values.std(ddof=1)}
-                | {"change": change, "noise": noise, "verdict": verdict if number else "first visit"}
-            )
+            row = {name: visit[name] for name in ("recording", "subject", cohort.label, "order", "when")}
+            row |= {"cycles": len(values), "position": values.mean(), "stride_sd": values.std(ddof=1)}
+            unmoved = {"change": np.nan, "noise": np.nan, "verdict": "first visit"}
+            rows.append(row | (_change(positions[0], values, ends) if number else unmoved))
     return pd.DataFrame(rows)
+
+
+def _change(first: np.ndarray, later: np.ndarray, ends: tuple[str, str]) -> dict[str, object]:
+    change, noise = later.mean() - first.mean(), _noise(first, later)
+    slight = abs(change) < np.sqrt((first.var(ddof=1) + later.var(ddof=1)) / 2)
+    verdict = "slightly " * int(slight) + f"towards {ends[int(change > 0)]}" if abs(change) > noise else "within noise"
+    return {"change": change, "noise": noise, "verdict": verdict}
 
 
 def _noise(first: np.ndarray, later: np.ndarray) -> float:

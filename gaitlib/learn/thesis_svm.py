@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -58,12 +59,11 @@ class ThesisSvm(ClassifierMixin, BaseEstimator):
             for train, test in inner_splits(y, np.asarray(groups), folds=self.folds):
                 if len(np.unique(y[train])) > 1:
                     scaled = _standardise(values, *_moments(values[train]))
-                    for number, cost in enumerate(self.costs):
-                        svm = SVC(kernel="linear", C=cost, random_state=0).fit(scaled[train], y[train])
-                        self.hits_[number] += np.sum(_predict(svm, scaled[test]) == y[test])
+                    predicted = _predictions(scaled[train], y[train], scaled[test], tuple(self.costs))
+                    self.hits_ += (predicted == y[test]).sum(axis=1)
         self.cost_ = self.costs[int(self.hits_.argmax())]
         self.mean_, self.sd_ = _moments(values)
-        self.svm_ = SVC(kernel="linear", C=self.cost_, random_state=0).fit(self._scaled(values), y)
+        self.svm_ = _svm(self.cost_).fit(self._scaled(values), y)
         self.classes_, self.coef_ = self.svm_.classes_, self.svm_.coef_
         return self
 
@@ -77,11 +77,25 @@ class ThesisSvm(ClassifierMixin, BaseEstimator):
         return _standardise(np.asarray(features, dtype=float), self.mean_, self.sd_)
 
 
-def _predict(svm: SVC, values: np.ndarray) -> np.ndarray:
-    if len(svm.classes_) > 2:
-        return svm.predict(values)
-    margin = values @ (svm.dual_coef_[0] @ svm.support_vectors_) + svm.intercept_[0]
-    return svm.classes_[(margin > 0).astype(int)]
+def _predictions(known: np.ndarray, y: np.ndarray, new: np.ndarray, costs: tuple[float, ...]) -> np.ndarray:
+    """The classes of ``new``, a row per cost."""
+    classes, codes = np.unique(y, return_inverse=True)
+    if len(classes) > 2:
+        return np.array([_svm(cost).fit(known, y).predict(new) for cost in costs])
+    planes = _hyperplanes(np.column_stack([known, codes]).tobytes(), len(y), costs)
+    return classes[(planes[:, :-1] @ new.T + planes[:, -1:] > 0).astype(int)]
+
+
+@lru_cache(maxsize=1024)
+def _hyperplanes(table: bytes, rows: int, costs: tuple[float, ...]) -> np.ndarray:
+    """Weights and intercept per cost. Under leave-pair-out every inner training set comes up twice."""
+    values = np.frombuffer(table).reshape(rows, -1)
+    fitted = (_svm(cost).fit(values[:, :-1], values[:, -1].astype(int)) for cost in costs)
+    return np.array([np.append(svm.coef_, svm.intercept_) for svm in fitted])
+
+
+def _svm(cost: float) -> SVC:
+    return SVC(kernel="linear", C=cost, random_state=0)
 
 
 def _moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

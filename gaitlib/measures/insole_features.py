@@ -46,13 +46,13 @@ _REGIONAL = {
     "timing": "Force-weighted mean time of the {} band, as a share of stance",
 }
 _PRESSURE_CENTRE = {
-    "cop_strike": "Centre of pressure over 2-10 % of stance, from the rearmost cell (0) to the foremost (1)",
-    "cop_loaded": "The same over 16-30 % of stance",
-    "cop_mid_stance": "The same over 40-60 % of stance",
-    "cop_push_off": "The same over 70-84 % of stance",
-    "cop_lift": "The same over 90-98 % of stance",
-    "cop_length": "Range of the centre of pressure along the foot, on that scale",
-    "cop_backward": "Backward travel of the centre of pressure, on that scale",
+    "cop_strike": "Centre of pressure over 2-10 % of stance, heel 0 to toes 1",
+    "cop_loaded": "Centre of pressure over 16-30 % of stance, heel 0 to toes 1",
+    "cop_mid_stance": "Centre of pressure over 40-60 % of stance, heel 0 to toes 1",
+    "cop_push_off": "Centre of pressure over 70-84 % of stance, heel 0 to toes 1",
+    "cop_lift": "Centre of pressure over 90-98 % of stance, heel 0 to toes 1",
+    "cop_length": "Range of the centre of pressure along the foot, as a share of the span of the cells",
+    "cop_backward": "Backward travel of the centre of pressure, as a share of the span of the cells",
     "cop_lateral": "Force-weighted mean of the centre of pressure across the foot, medial 0 to lateral 1",
     "cop_width": "Force-weighted SD of the centre of pressure across the foot",
     "cop_medial_shift": "How far the centre of pressure moves inwards from the first half of stance to the second",
@@ -70,7 +70,7 @@ MEASURES = (
 _PATTERN = {
     "pattern_change": "Median RMS change of the cells' force curves from one stance to the next, in mean forces",
     "pattern_deviation": "Median RMS distance of a stance's cell curves from the foot's median ones",
-    "pattern_extreme": "The 95th percentile of that distance, which turns set",
+    "pattern_extreme": "95th percentile of the RMS distance of a stance from the median one, set by turns",
     "pattern_asymmetry": "RMS difference between the two feet's median total force curves",
 }
 FEATURES = (

@@ -21,9 +21,9 @@ def describe(measures: Iterable[Feature]) -> tuple[Feature, ...]:
         feature
         for name, unit, definition, category in measures
         for feature in (
-            Feature(name, unit, f"{definition}; median of each foot, averaged", category),
-            Feature(f"{name}_spread", unit, f"Interquartile range of {name} within a foot / 1.349", "variability"),
-            Feature(f"{name}_asymmetry", unit, f"Absolute difference of the feet's medians of {name}", "asymmetry"),
+            Feature(name, unit, f"{definition}. Median over strides, mean of the feet", category),
+            Feature(f"{name}_spread", unit, f"{definition}. Interquartile range over strides / 1.349", "variability"),
+            Feature(f"{name}_asymmetry", unit, f"{definition}. Absolute difference between the feet", "asymmetry"),
         )
     )
 

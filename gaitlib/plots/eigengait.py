@@ -110,15 +110,15 @@ def tracking_figure(tracks: pd.DataFrame, cohort: Cohort, *, most: int = 12) -> 
         own = tracks[tracks["subject"] == subject]
         group, noise = own[cohort.label].iloc[0], own["noise"].replace(np.inf, np.nan)
         colour, start = colours.get(group, style.GREY), own["position"].iloc[0]
+        ax.use_sticky_edges = False
         for level in (0, 1):
             ax.axhline(level, color=style.GREY, linestyle=":", linewidth=1)
         ax.bar(own["order"], 2 * noise, 0.5, start - noise, color=style.GREY, alpha=0.4)
         ax.plot(own["order"], own["position"], "o-", color=colour, markerfacecolor="white")
-        beyond = own[own["verdict"].str.startswith("towards")]
+        beyond = own[own["verdict"].str.contains("towards")]
         ax.plot(beyond["order"], beyond["position"], "o", color=colour)
         ax.set_xticks(own["order"], own["when"], rotation=45 if own["when"].str.len().sum() > 18 else 0)
         ax.set(title=f"{subject} ({group})", xlabel="Visit")
-        ax.use_sticky_edges = False
     for ax in grid.flat[len(subjects) :]:
         ax.set_visible(False)
     far = cohort.positive if len(cohort.classes) == 2 else "patients"

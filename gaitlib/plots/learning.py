@@ -30,6 +30,7 @@ __all__ = [
 
 BASELINES = ("majority", "mean")
 METRIC_NAMES = {"auroc": "AUROC", "mae": "Mean absolute error", "rmse": "Root mean squared error", "r2": "R²"}
+LINES = ("-", "--", "-.", ":")
 GREY, INK = style.GREY, "#33506B"
 
 
@@ -77,7 +78,8 @@ def roc_figure(predictions: pd.DataFrame, classes: Sequence[Any], *, resamples: 
                 continue
             score, key = part["score" if binary else f"score_{name}"].to_numpy(float), model if binary else str(name)
             false, true, _ = roc_curve(positive, score)
-            ax.plot(false, true, color=colours[key], label=f"{key}: {roc_auc_score(positive, score):.2f}")
+            line, text = LINES[list(colours).index(key) % len(LINES)], f"{key}: {roc_auc_score(positive, score):.2f}"
+            ax.plot(false, true, linestyle=line, color=colours[key], label=text)
             band = _roc_band(positive, score, pd.factorize(part["subject"])[0], resamples, seed)
             ax.fill_between(*band, color=colours[key], alpha=0.12, linewidth=0)
         ax.set(title="" if binary else model, xlabel="False positive rate", ylabel="True positive rate")
@@ -205,7 +207,7 @@ def _models(predictions: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _diagonal(ax: Axes, *, legend: str) -> None:
-    ax.plot([0, 1], [0, 1], "--", color=GREY, linewidth=1)
+    ax.plot([0, 1], [0, 1], color=GREY, linewidth=0.6)
     ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
     if ax.get_legend_handles_labels()[0]:
         ax.legend(title=legend, loc="lower right", fontsize=9, title_fontsize=9)
