@@ -88,6 +88,8 @@ def find_channels(headings: Sequence[str], place: str, site: str | None = None) 
         name = re.sub(r"(?<=pressure_)0+(?=[1-9])", "", name)
         if site and parse_channel(f"{site}_{name}"):
             name = f"{site}_{name}"
+        if name.endswith("_pressure_0"):
+            raise InputError(f"{place}: the column '{heading}' counts cells from 0. Number them from 1.")
         if name in found:
             raise InputError(f"{place}: columns {found[name][0] + 1} and {index + 1} are both '{name}'. Keep one.")
         if parse_channel(name):

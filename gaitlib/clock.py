@@ -67,7 +67,8 @@ def _fit(time_s: np.ndarray, noise_s: float, whole: bool, stated_hz: float | Non
         rate_hz = _roundest(time_s, np.arange(len(time_s)), noise_s, stated_hz)
         return Clock(rate_hz, "coarse", float(np.median(steps[steps > 0])))
     time_s, steps = time_s[np.append(True, steps > 0)], steps[steps > 0]
-    usual = np.partition(steps, (len(steps) - 1) // 2)[(len(steps) - 1) // 2]
+    some = np.sort(steps[:: len(steps) // 1000 | 1])
+    usual = some[(len(some) - 1) // 2]
     ratio = steps / steps[steps < 1.6 * usual].mean()
     counts = np.maximum(np.rint(ratio), 1)
     if np.mean(np.abs(ratio - counts) > 0.35) > 0.01:

@@ -39,7 +39,7 @@ def _without_dress(text: str, mark: str | None) -> str:
         last = max(present, key=text.rfind)
         whole, _, fraction = text.rpartition(last)
         return f"{whole.replace(_OTHER[last], '')}.{fraction}" if _GROUPED[_OTHER[last]].fullmatch(whole) else text
-    if present and present[0] != mark and _GROUPED[present[0]].fullmatch(text):
+    if present and present[0] != (mark or ".") and _GROUPED[present[0]].fullmatch(text):
         if text.count(present[0]) > 1:
             return text.replace(present[0], "")
         raise ValueError(

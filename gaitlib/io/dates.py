@@ -56,7 +56,7 @@ def _stamps(texts: pd.Series, dayfirst: bool, *, utc: bool) -> pd.Series:
         texts = texts.str.replace(r"^([0-9]{1,2}[./-][0-9]{1,2}[./-])([0-9]{2})\b", r"\g<1>20\2", regex=True)
         texts = texts.str.replace(f"^{_YEAR_LAST.pattern},?", r"\4-\3-\1" if dayfirst else r"\4-\1-\3", regex=True)
     stamps = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=utc)
-    if stamps.isna().any() and texts.str.contains(r"[AaPp][Mm]$").any():
+    if stamps.isna().any() and texts.str.contains(r"[A-Za-z]{3}.*[0-9]{4}|[AaPp][Mm]$").any():
         stamps = pd.to_datetime(texts, format="mixed", errors="coerce", utc=utc)
     return stamps
 

@@ -14,13 +14,17 @@ import pyarrow.csv
 
 from gaitlib.errors import InputError
 from gaitlib.io import limits
-from gaitlib.io.cells import MISSING, decimal_mark
+from gaitlib.io.cells import MISSING, decimal_mark, is_missing, is_number
 from gaitlib.io.files import byte_blocks, decode
 from gaitlib.io.table import HEAD_ROWS, Block, Request, Table, is_data, trimmed
 
 BLOCK_BYTES = 8 * 2**20
+_ARROW_BYTES = 2**21
 _NULLS = sorted({spelling for text in MISSING for spelling in (text, text.upper(), text.title())} | {"NaN"})
 _LINE = re.compile(rb"[^\r\n]*(?:\r\r\n|\r\n|\r|\n|$)")
+_NUMERIC = re.compile(rb'[-+"\s]*[0-9]')
+#: The head ends once this many lines in a row have started with a number.
+_SAMPLE_ROWS = 12
 _DECLARED = re.compile(r'"?sep=(.)"?[\s,;]*', re.IGNORECASE)
 
 
@@ -33,17 +37,21 @@ def find_delimiter(lines: Sequence[str]) -> str:
         return declared[1]
     filled = [line for line in lines if line.strip()]
     sample = [re.sub(r'"[^"]*"', "x", line) if '"' in line else line for line in filled[:3] + filled[3:][-12:]]
+    last = sample[-1] if sample else ""
+    # Decimal commas split rows of numbers equally too, so any other mark between numbers wins over them.
+    for delimiter in "\t;|":
+        if delimiter in last and is_data(trimmed(last.split(delimiter))):
+            return delimiter
+    if len(words := last.split()) > 1 and all(
+        word[-1] != "," and (is_number(word) or is_missing(word)) for word in words
+    ):
+        return " "
 
-    def agreeing(delimiter: str) -> tuple[bool, int]:
-        counts = [line.count(delimiter) for line in sample]
-        usual = Counter(count for count in counts if count).most_common(1)
-        # Decimal commas split every row of numbers equally too, so another mark on every row wins over them.
-        everywhere = delimiter != "," and sum(map(bool, counts)) >= max(len(counts) - 2, 0.6 * len(counts), 1)
-        return everywhere and counts[-1] > 0, usual[0][1] if usual else 0
+    def agreeing(delimiter: str) -> int:
+        return max(Counter(line.count(delimiter) for line in sample if delimiter in line).values(), default=0)
 
     best = max("\t;|,", key=agreeing)
-    spaced = bool(sample) and len(cells := sample[-1].split()) > 1 and is_data(cells)
-    return " " if spaced and best not in sample[-1] else best if agreeing(best)[1] else ","
+    return best if agreeing(best) else ","
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -71,16 +79,16 @@ class Delimited(Table):
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        start: list[bytes] = []
-        with closing(self._whole_lines(2**15)) as blocks:
-            for block in blocks:
-                start += _lines(block)
-                if len(start) >= HEAD_ROWS:
+        start, numeric = list[bytes](), 0
+        with closing(self._whole_lines(2**13)) as blocks:
+            for line in islice((line for block in blocks for line in _lines(block)), HEAD_ROWS):
+                start.append(line)
+                if (numeric := numeric + 1 if _NUMERIC.match(line) else 0) == _SAMPLE_ROWS:
                     break
-        self.lines = [decode(line).replace("\0", "") for line in start[:HEAD_ROWS]]
+        self.lines = [decode(line).replace("\0", "") for line in start]
         if not any(line.strip() for line in self.lines):
             raise InputError(f"{path.name} is empty. Export or copy it again.")
-        if len(re.findall(rb"[\x01-\x08\x0e-\x19]", b"".join(start[:10])[:2000])) > 3:
+        if len(re.findall(rb"[\x01-\x08\x0e-\x19]", b"".join(start)[:1000])) > 3:
             raise InputError(f"{path.name} is not text, Excel, Parquet, WFDB or a MATLAB file. Export it as CSV.")
         self.delimiter = find_delimiter(self.lines)
         self.head = [trimmed(split(line, self.delimiter)) for line in self.lines]
@@ -125,8 +133,8 @@ class Delimited(Table):
         delimiter = self.delimiter
         if delimiter == " ":
             content, delimiter = b"\n".join(b"\t".join(line.split()) for line in _lines(content)), "\t"
-        first = _LINE.match(content[: limits.LINE_BYTES].lstrip(b"\r\n"))
-        fields = len(split(decode(first[0]).rstrip("\r\n"), delimiter)) if first else 0
+        first = re.search(rb"[^\r\n]+", content)
+        fields = len(split(decode(first[0]), delimiter)) if first else 0
         if fields < width or not delimiter.isascii():
             return None
         types = dict.fromkeys(request.numbers, pa.float64()) | dict.fromkeys(request.dates, pa.string())
@@ -134,7 +142,9 @@ class Delimited(Table):
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(content),
-                pyarrow.csv.ReadOptions(column_names=list(map(str, range(fields))), use_threads=False),
+                pyarrow.csv.ReadOptions(
+                    column_names=list(map(str, range(fields))), use_threads=False, block_size=_ARROW_BYTES
+                ),
                 pyarrow.csv.ParseOptions(delimiter=delimiter),
                 pyarrow.csv.ConvertOptions(
                     column_types={str(index): kind for index, kind in types.items()},

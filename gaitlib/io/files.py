@@ -139,14 +139,14 @@ def read_text(path: Path, *, limit: int) -> str:
         return content.decode()
     except UnicodeDecodeError:
         text = decode(bytes(content))
-    # Western text has no long runs of accented letters, and no symbols inside words.
-    if odd := re.search(r"\ufffd|[^\x00-\x7f]{4}|[A-Za-z][ƒ„†‡‰¡-¬¯³¹»-¿][a-z]|[a-z][ŠŽŸŒ]", text):
+    # Western text has no long runs of accented letters, no symbols inside words, and no "Ã©" from UTF-8 mixed in.
+    if odd := re.search(r"\ufffd|[ÂÃ][\xa0-\xbf]|[^\x00-\x7f]{4}|[A-Za-z][ƒ„†‡‰¡-¬¯³¹»-¿][a-z]|[a-z][ŠŽŸŒ]", text):
         from charset_normalizer import from_bytes
 
         guess = from_bytes(bytes(content[: limits.MB])).best()
         line = text.count("\n", 0, odd.start()) + 1
         raise InputError(
-            f"{path.name}, line {line}: the text's encoding is not UTF-8, UTF-16 or Windows-1252"
+            f"{path.name}, line {line}: the text is not wholly in UTF-8, UTF-16 or Windows-1252"
             f"{f' (perhaps {guess.encoding})' if guess else ''}. Save the file as UTF-8."
         )
     return text

@@ -186,7 +186,9 @@ def parse_moment(value: object, place: str) -> Moment | None:
 
 
 def _spelling(text: str) -> str:
-    return " ".join(text.casefold().split())
+    """What is left of a label without letter case, a full stop, and the choice of mark between its words."""
+    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return re.sub(r"(?<=[^\W\d])[-_ ](?=[^\W\d])", " ", re.sub(r"(?<=[^\W\d])\.$", "", text))
 
 
 def _unify_spellings(frame: pd.DataFrame, path: Path, problems: list[str]) -> dict[str, list[str]]:
@@ -203,7 +205,7 @@ def _unify_spellings(frame: pd.DataFrame, path: Path, problems: list[str]) -> di
             if name in ("id", "subject"):
                 problems.append(
                     f"{path.name}, line {rows.idxmax()}: the {name} {shown(value)} differs from {shown(kept)} only in "
-                    "letter case or spaces. Spell them alike if they are the same, and more differently if not."
+                    "letter case or spacing. Spell them alike if they are the same, and more differently if not."
                 )
                 continue
             frame.loc[rows, name] = kept
@@ -259,7 +261,7 @@ def select_rows(manifest: pd.DataFrame, select: Mapping[str, object] | None) -> 
         elif column.dtype.kind in "fi":
             keep &= column.isin([float(value.replace(",", ".")) for value in values if is_number(value)]).to_numpy()
         else:
-            spellings = {_spelling(unicodedata.normalize("NFC", value)) for value in values}
+            spellings = {_spelling(value) for value in values}
             keep &= np.array([isinstance(cell, str) and _spelling(cell) in spellings for cell in column], dtype=bool)
     return manifest[keep]
 

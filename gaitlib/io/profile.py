@@ -10,7 +10,7 @@ import numpy as np
 from gaitlib.channels import AXES, SITES, fold, parse_channel
 from gaitlib.clock import check_rate
 from gaitlib.errors import InputError, suggest
-from gaitlib.io.cells import shown
+from gaitlib.io.cells import is_number, parse_number, shown
 from gaitlib.io.plan import Column, File, Plan, Track, channel_column, data_headings, time_column
 from gaitlib.io.table import Table, is_data
 from gaitlib.io.yaml_file import check_version, read_yaml
@@ -114,6 +114,7 @@ def _mapping(value: object, keys: Collection[str], place: str) -> dict[str, Any]
 
 
 def _number(value: object, place: str) -> float:
+    value = parse_number(value) if isinstance(value, str) and is_number(value) and "," not in value else value
     if isinstance(value, bool) or not isinstance(value, int | float) or not np.isfinite(float(value)):
         raise InputError(f"{place}: {shown(str(value))} is not a number. Write one such as 0.5.")
     return float(value)

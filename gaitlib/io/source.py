@@ -252,6 +252,9 @@ def _align(by_file: list[list[Timed]], name: str, findings: list[Finding]) -> tu
             f"The sensors of {name} start {np.ptp(starts_s):.0f} s apart ({tracks[np.argmin(starts_s)].name} first), "
             "so they share no clock. Put their times on one clock, or give each file its own `id`."
         )
+    if np.ptp(starts_s) > _SHARED_COUNTER_S:
+        detail = f"By their timestamps the sensors start {np.ptp(starts_s):.1f} s apart. Check that they share a clock."
+        findings.append(Finding("irregular_time", detail=detail))
     return shifts_s, started_at
 
 

@@ -1,5 +1,6 @@
 """What every kind of table file offers to the readers: its first rows as text, and its columns in blocks."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ from gaitlib.io.dates import is_date
 
 HEAD_ROWS = 130
 BLOCK_ROWS = 2**16
+_WORD = re.compile(r"[^\W\d_]{2}")
 
 #: Columns by position: float arrays, or Arrow arrays for the columns asked for as dates.
 Block = dict[int, Any]
@@ -56,6 +58,10 @@ class Table(ABC):
     def place(self, request: Request, row: int) -> str:
         """Where the user finds the ``row``-th row that `blocks` gave."""
         return f"{self.path.name}, row {request.first_row + row + 1}"
+
+    def text_rows(self) -> Iterator[tuple[int, list[str]]]:
+        """The rows of the head that could be a header, with their numbers: those that start with words."""
+        return ((index, row) for index, row in enumerate(self.head) if _WORD.search(" ".join(row[:4])))
 
     def first_data_row(self, start: int = 0) -> int | None:
         """The first row from ``start`` on that is mostly numbers."""

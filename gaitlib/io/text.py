@@ -49,7 +49,7 @@ def _text_rows(path: Path, most: int | None) -> Rows:
     text = re.sub(r"\r\r\n|\r\n|\r", "\n", read_text(path, limit=limits.TABLE_BYTES)).replace("\0", "").rstrip("\x1a")
     if "\ufffd" in text or re.search(r"[\x01-\x08]", text[:2000]):
         raise InputError(f"{path.name} is not a table, or its letters were lost. Save it as UTF-8 CSV or .xlsx.")
-    delimiter = find_delimiter(text.split("\n", HEAD_ROWS)[:HEAD_ROWS])
+    delimiter = find_delimiter(_start(text))
     if delimiter == " ":
         lines = enumerate(text.split("\n"), 1)
         return [(number, cells) for number, line in lines if (cells := split(line, delimiter))]
@@ -68,6 +68,12 @@ def _text_rows(path: Path, most: int | None) -> Rows:
     except csv.Error:
         pass
     raise InputError(f"{path.name}, line {number}: a quotation mark is never closed. Close or remove it.")
+
+
+def _start(text: str) -> list[str]:
+    """The first lines, those that a quoted line break splits put together."""
+    joined = re.sub(r'"[^"]*"', lambda quoted: quoted[0].replace("\n", " "), text[: limits.LINE_BYTES // 10])
+    return joined.split("\n")[: min(HEAD_ROWS, max(joined.count("\n"), 1))]
 
 
 def _expected_header(rows: Rows, expect: Collection[str]) -> int | None:

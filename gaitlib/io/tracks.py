@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gaitlib.channels import SITES, side_of
+from gaitlib.channels import side_of
 from gaitlib.clock import PROBE_SAMPLES, Channels, Clock, describe, even_times, first_fault, fit_clock
 from gaitlib.errors import InputError
 from gaitlib.io.dates import DateClock
@@ -80,7 +80,7 @@ class FileReader:
         self.columns = columns
         self.queues: list[deque[tuple[np.ndarray, Channels]]] = [deque() for _ in plan.tracks]
         self.first_counts: dict[int, float] = {}
-        # Per track: the last time given out, and the last (timestamp, count, seconds added for lost packets).
+        # Per track: the last time given out, and the last (timestamp, count, samples added for lost packets).
         self.last_s = [np.empty(0) for _ in plan.tracks]
         self.counted = [(np.nan, np.nan, 0.0) for _ in plan.tracks]
         self.last_row: list[np.ndarray] = [np.empty(0) for _ in plan.tracks]
@@ -198,20 +198,25 @@ class FileReader:
                 self.first_counts[number] = counts[~np.isnan(counts)][0]
             return (counts - self.first_counts.get(number, np.nan)) / rate_hz
         # Packets that the counter skips and the timestamps do not were lost all the same.
-        time_s, (last_s, last_count, added_s) = block[track.time].copy(), self.counted[number]
+        time_s, (last_s, last_count, earlier) = block[track.time].copy(), self.counted[number]
         known = np.flatnonzero(~np.isnan(time_s + counts))
         if len(known) and self.clocks[number].kind != "coarse":
             skipped = np.diff(counts[known], prepend=last_count)
             lost = np.rint(skipped - np.diff(time_s[known], prepend=last_s) * rate_hz)
             added = np.zeros(len(time_s))
             added[known] = np.where((skipped > 1) & (lost > 0), np.minimum(lost, skipped - 1), 0)
-            self.counted[number] = (time_s[known[-1]], counts[known[-1]], added_s + added.sum())
-            return time_s + (added_s + added.cumsum()) / rate_hz
-        return time_s + added_s / rate_hz
+            self.counted[number] = (time_s[known[-1]], counts[known[-1]], earlier + added.sum())
+            time_s += (earlier + added.cumsum()) / rate_hz
+            if len(self.plan.tracks) == 1 and (side := _side(track)):
+                for at in np.flatnonzero(added > 1):
+                    start_s = time_s[at] - (added[at] + 1) / rate_hz
+                    self._report_slip(side, start_s, added[at] / rate_hz, "packet counter", "its timestamps")
+            return time_s
+        return time_s + earlier / rate_hz
 
     def _find_slips(self, times: list[np.ndarray]) -> None:
         """Report rows in which one foot's clock leaps and the other's, in the same row, does not."""
-        sides = [_side(track) for track in self.plan.tracks]
+        sides = [_side(track) for track in self.plan.tracks if len(times) > 1]
         if "left" not in sides or "right" not in sides:
             return
         feet = [sides.index("left"), sides.index("right")]
@@ -221,16 +226,17 @@ class FileReader:
         slip_s = np.diff(left - right)
         steady = all(self.clocks[foot].kind in ("steady", "counted") for foot in feet)
         for at in np.flatnonzero(np.abs(slip_s) > (1.5 if steady else 5) / self.clocks[feet[0]].rate_hz):
-            if (slips := self.slips + 1) <= _MOST_SLIPS:
-                self.slips = slips
-                side, start_s = ("left", left[at]) if slip_s[at] > 0 else ("right", right[at])
-                detail = (
-                    f"The {side} logger's own clock skips {1000 * abs(slip_s[at]):.0f} ms against the other's. "
-                    "Each foot's samples were placed by its own clock."
-                )
-                self.findings.append(
-                    Finding("sync_loss", side, float(start_s), float(start_s + abs(slip_s[at])), detail)
-                )
+            side, start_s = ("left", left[at]) if slip_s[at] > 0 else ("right", right[at])
+            self._report_slip(side, start_s, abs(slip_s[at]), "own clock", "the other's")
+
+    def _report_slip(self, side: str, start_s: float, size_s: float, witness: str, against: str) -> None:
+        self.slips += 1
+        if self.slips <= _MOST_SLIPS:
+            detail = (
+                f"The {side} logger's {witness} skips {1000 * size_s:.0f} ms against {against}. "
+                "Its samples were moved to their true times."
+            )
+            self.findings.append(Finding("sync_loss", side, float(start_s), float(start_s + size_s), detail))
 
     def finish(self) -> None:
         """Report the rows that were left out."""
@@ -251,5 +257,5 @@ def _drain(items: list[T] | deque[T]) -> Iterator[T]:
 
 
 def _side(track: Track) -> str | None:
-    sides = {side_of(site) for site in SITES for name in track.channels if name.startswith(site)}
+    sides = set(map(side_of, track.channels))
     return sides.pop() if len(sides) == 1 else None

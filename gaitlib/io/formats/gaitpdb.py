@@ -17,9 +17,9 @@ _WIDTH = 19
 
 def plan(table: Table, file: File) -> Plan | None:
     first_row = table.first_data_row()
-    if first_row is None or (shift := len(table.head[first_row]) - _WIDTH) not in (0, 1):
+    if first_row is None or (shift := max(map(len, table.head[first_row:])) - _WIDTH) not in (0, 1):
         return None
-    rows = [row[shift:] for row in table.head[first_row::16] if len(row) == _WIDTH + shift]
+    rows = [row[shift:] for row in table.head[first_row::3] if len(row) == _WIDTH + shift]
     named = file.format == "gaitpdb" or NAME.match(table.path.name)
     if not ((named and not shift) or _totals_add_up(rows)):
         return None

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from gaitlib.channels import fold
 from gaitlib.errors import InputError
 from gaitlib.io.plan import Column, File, Plan, Track
 from gaitlib.io.table import Block, Table
@@ -18,7 +19,7 @@ _TOTAL = "grfzvertical(n)"
 
 
 def _keys(row: list[str]) -> list[str]:
-    return ["".join(cell.lower().split()) for cell in row]
+    return [fold(cell).replace("_", "") for cell in row]
 
 
 def _header_value(table: Table, pattern: str) -> float | None:
@@ -34,7 +35,7 @@ def speed_km_h(table: Table) -> float | None:
 
 
 def plan(table: Table, file: File) -> Plan | None:
-    header = next((at for at, row in enumerate(table.head) if row and _keys(row[:1]) == ["time(s)"]), None)
+    header = next((at for at, row in table.text_rows() if "time(s)" in _keys(row)), None)
     keys = [] if header is None else _keys(table.head[header])
     titled = any("gaitway" in row[0].lower() and "datafile" in row[0].lower() for row in table.head[:9] if row)
     if not titled and _TOTAL not in keys:
@@ -45,7 +46,7 @@ def plan(table: Table, file: File) -> Plan | None:
             "Export it again with the left and right forces."
         )
     channels = {name: Column(keys.index(key), unit="N") for name, key in _FORCES.items()}
-    result = Plan("gaitway", table, header + 1, [Track(channels, Column(0))], table.head[header])
+    result = Plan("gaitway", table, header + 1, [Track(channels, Column(keys.index("time(s)")))], table.head[header])
     result.rate_hz = _header_value(table, r"Sample rate \(Hz\)\W*")
     result.ragged = result.private = True
     if _TOTAL in keys:

@@ -11,7 +11,7 @@ from gaitlib.io.table import Table
 
 def plan(table: Table, file: File) -> Plan | None:
     if not any(
-        len(row) > 1 and fold(row[0]) == "device_type" and "geneactiv" in fold(row[1]) for row in table.head[:9]
+        len(row) > 1 and "geneactiv" in row[1].lower() and fold(row[0]) == "device_type" for row in table.head[:9]
     ):
         return None
     name = table.path.name

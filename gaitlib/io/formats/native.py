@@ -1,15 +1,16 @@
 """The native layout: ``time_s``, then ``<site>_<channel> [unit]``."""
 
 import re
+from itertools import zip_longest
 
 import numpy as np
 
 from gaitlib.channels import SITES, find_channels, fold, parse_channel, split_heading, time_unit
 from gaitlib.errors import InputError
-from gaitlib.io.cells import is_number, number_at, shown
-from gaitlib.io.dates import parse_date
+from gaitlib.io.cells import is_missing, is_number, number_at, shown
+from gaitlib.io.dates import is_date, parse_date
 from gaitlib.io.plan import Column, File, Plan, Track, channel_column, data_headings, time_column
-from gaitlib.io.table import Table, is_data
+from gaitlib.io.table import Table
 from gaitlib.io.yaml_file import check_version
 from gaitlib.recording import Finding
 
@@ -18,16 +19,22 @@ _COUNTERS = ("counter", "packet_counter", "packetcounter")
 
 def plan(table: Table, file: File) -> Plan | None:
     name = table.path.name
-    header = next((index for index, row in enumerate(table.head) if _names_a_channel(row, file.site)), None)
+    header = next((index for index, row in table.text_rows() if _names_a_channel(row, file.site)), None)
     if header is None:
         return None
     first_row = header + 1
     below = table.head[first_row] if first_row < len(table.head) else []
-    units_below = len(below) > 1 and not any(map(is_number, below)) and not is_data(below)
+    units_below = (
+        len(below) > 1
+        and not all(map(is_missing, below))
+        and not any(is_number(cell) or is_date(cell) for cell in below)
+    )
     headings = data_headings(table, header, first_row + units_below)
-    if units_below and not any(split_heading(heading)[1] for heading in headings):
-        units = [cell.strip("[]()") for cell in below] + [""] * len(headings)
-        headings = [f"{heading} [{unit}]" for heading, unit in zip(headings, units, strict=False)]
+    pairs = list(zip_longest(headings, (cell.strip("[]()") for cell in below), fillvalue=""))
+    if units_below and all(not unit or split_heading(heading)[1] in (None, unit) for heading, unit in pairs):
+        headings = [
+            f"{heading} [{unit}]" if unit and not split_heading(heading)[1] else heading for heading, unit in pairs
+        ]
         first_row += 1
     channels = {
         channel: channel_column(channel, index, unit, f"{name}: the column {shown(headings[index])}")

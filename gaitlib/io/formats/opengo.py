@@ -24,19 +24,20 @@ _KINDS = {"acceleration": "acc", "angular": "gyr"}
 
 
 def plan(table: Table, file: File) -> Plan | None:
-    for header, headings in enumerate(table.head):
-        start = [split_heading(cell.lstrip("# "))[0] for cell in headings[:3]] if header < 40 else []
-        if "time" in start and any(_HEADING.fullmatch(name) for name in start):
-            break
-    else:
+    named = ((at, [split_heading(cell.lstrip("# "))[0] for cell in row]) for at, row in table.text_rows())
+    header, names = next(
+        (pair for pair in named if "time" in pair[1] and any(map(_HEADING.fullmatch, pair[1]))), (0, [])
+    )
+    if not names:
         return None
+    headings = table.head[header]
     channels = {}
     for index, heading in enumerate(headings):
         name, unit = split_heading(heading)
         if found := _HEADING.fullmatch(name):
             channel = f"{found[1]}_foot_{found[2] or found[5] or f'{_KINDS[found[3]]}_{found[4]}'}"
             channels[channel] = channel_column(channel, index, unit, f"{table.path.name}: the column {shown(heading)}")
-    at = start.index("time")
+    at = names.index("time")
     time = time_column(table, header + 1, at, split_heading(headings[at])[1], "time")
     result = Plan("opengo", table, header + 1, [Track(channels, time)], headings)
     for side in SIDES:

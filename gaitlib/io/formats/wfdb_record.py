@@ -1,5 +1,6 @@
 """WFDB records: a ``.hea`` header and its signal files."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -29,16 +30,16 @@ def signal_files(path: Path) -> list[Path]:
 
 class Record(Table):
     def __init__(self, path: Path) -> None:
-        import wfdb
-
         self.path, self.head = path, []
         for signals in signal_files(path):
             check_file(signals)
-        self.header = self._call(wfdb.rdheader)
+        self.header = self._call("rdheader")
 
-    def _call(self, reader: Any, **options: Any) -> Any:
+    def _call(self, reader: str, **options: Any) -> Any:
+        with warnings.catch_warnings(action="ignore"):  # Importing it warns of its own use of pandas.
+            import wfdb
         try:
-            return reader(str(self.path.absolute().with_suffix("")), **options)
+            return getattr(wfdb, reader)(str(self.path.absolute().with_suffix("")), **options)
         except Exception as error:  # The library raises many kinds, bare Exception among them.
             raise InputError(
                 f"{self.path.name} cannot be read as a WFDB record ({error}). "
@@ -46,12 +47,10 @@ class Record(Table):
             ) from None
 
     def blocks(self, request: Request) -> Iterator[Block]:
-        import wfdb
-
         length = self.header.sig_len
         for start in range(0, length or 1, _BLOCK_SAMPLES):
             stop = min(start + _BLOCK_SAMPLES, length) if length else None
-            signals = self._call(wfdb.rdrecord, sampfrom=start, sampto=stop).p_signal
+            signals = self._call("rdrecord", sampfrom=start, sampto=stop).p_signal
             yield {index: signals[:, index] for index in request.numbers}
 
 

@@ -13,13 +13,17 @@ from gaitlib.io.table import Table
 _UNITS = {"acc": "m/s2", "gyr": "rad/s"}
 
 
+def _key(heading: str) -> str:
+    return re.sub(r"_(?![xyz]$)", "", fold(heading))
+
+
 def plan(table: Table, file: File) -> Plan | None:
     """Samples are placed by ``PacketCounter``, so lost packets become gaps. ``SampleTimeFine`` counts 0.1 ms."""
-    header = next((at for at, row in enumerate(table.head[:40]) if "packetcounter" in map(fold, row[:2])), None)
+    header = next((at for at, row in table.text_rows() if "packetcounter" in map(_key, row)), None)
     if header is None:
         return None
     headings, name = table.head[header], table.path.name
-    positions = {fold(heading): index for index, heading in enumerate(headings)}
+    positions = {_key(heading): index for index, heading in enumerate(headings)}
     kinds = [kind for kind in _UNITS if any(f"{kind}_{axis}" in positions for axis in AXES)]
     described = any(row and row[0].startswith("//") for row in table.head[:header])
     if not (described or file.format == "xsens" or (kinds and "sampletimefine" in positions)):
@@ -54,4 +58,4 @@ def _likely_rate(rows: list[list[str]], positions: dict[str, int]) -> float | No
         acc, increment = np.linalg.norm(values.reshape(-1, 2, 3), axis=2).sum(axis=0)
     except (KeyError, IndexError, ValueError):
         return None
-    return float(round(acc / increment)) if acc > 0 and increment > 0 else None
+    return float(round(acc / increment)) if 0 < increment < acc < np.inf else None
