@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from gaitlib.batch import progress
 from gaitlib.batch.cache import Cache
@@ -60,7 +61,7 @@ def analyse_to_folder(path: Path, out: Path, overrides: Mapping[str, str], worke
     return failed.empty
 
 
-def _read_option(key: str, text: str) -> str | float:
+def _read_option(key: str, text: str) -> Any:
     try:
         return float(text) if key in READING_NUMBERS else text
     except ValueError:

@@ -7,12 +7,15 @@ from __future__ import annotations
 
 import base64
 import io
+import sys
 import warnings
 from html import escape
+from itertools import repeat
 from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from gaitlib.io.atomic import write_atomically
@@ -37,9 +40,11 @@ def show(kind: str, html: str, plain: str, **facts: object) -> None:
 
 
 def _display(data: dict[str, str], metadata: dict[str, Any]) -> None:
-    from IPython.display import display
-
-    display(data, metadata=metadata, raw=True)
+    ipython = sys.modules.get("IPython")
+    if ipython and ipython.get_ipython():
+        ipython.display.display(data, metadata=metadata, raw=True)
+    else:
+        print(data["text/plain"])
 
 
 def paragraph(kind: str, text: str, *, lead: str = "", **facts: object) -> None:
@@ -88,12 +93,13 @@ def flat(frame: pd.DataFrame | pd.Series) -> pd.DataFrame:
 
 
 def table(frame: pd.DataFrame, rows: int) -> None:
-    """The first rows of a flat table; numbers are aligned right, with three significant digits."""
+    """The first rows of a flat table; numbers are aligned right, with about three significant digits."""
     shown = frame.head(rows)
     numeric = [pd.api.types.is_numeric_dtype(kind) and not pd.api.types.is_bool_dtype(kind) for kind in shown.dtypes]
     styles = [f' style="text-align:{"right" if right else "left"}"' for right in numeric]
     names = [str(name) for name in shown.columns]
-    body = [[_cell(value) for value in row] for row in shown.itertuples(index=False, name=None)]
+    columns = [list(map(_cell, column, repeat(_decimals(column)))) for _, column in shown.items()]
+    body = [list(cells) for cells in zip(*columns, strict=True)]
 
     def line(tag: str, cells: list[str]) -> str:
         tagged = (f"<{tag}{style}>{escape(cell)}</{tag}>" for style, cell in zip(styles, cells, strict=True))
@@ -104,12 +110,26 @@ def table(frame: pd.DataFrame, rows: int) -> None:
     show("table", html, "\n".join("\t".join(cells) for cells in (names, *body)))
 
 
-def _cell(value: Any) -> str:
+def _decimals(column: pd.Series) -> int | None:
+    """Where a column's numbers are of like size, the decimals that they all get, so that they line up."""
+    if column.dtype.kind != "f":
+        return None
+    sizes = np.abs(column.to_numpy(float, na_value=np.nan))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    if (sizes == np.round(sizes)).all():
+        return 0
+    alike = sizes.min() > 1e-3 and sizes.max() < 20 * sizes.min()
+    return max(0, 2 - int(np.floor(np.log10(np.percentile(sizes, 25))))) if alike else None
+
+
+def _cell(value: Any, decimals: int | None) -> str:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return "–"
     if pd.api.types.is_bool(value):
         return "yes" if value else "no"
     if isinstance(value, Real) and not isinstance(value, Integral):
         number = float(value)
+        if decimals is not None:
+            return f"{number:.{decimals}f}"
         return f"{number:.0f}" if abs(number) >= 99.95 or number == 0 else f"{number:#.3g}"
     return str(value)

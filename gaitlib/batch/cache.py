@@ -24,7 +24,7 @@ from gaitlib.io.checksum import sha256_of
 
 FOLDER = ".gaitlib-cache"
 #: Smaller files are hashed every time, which is about as quick as looking their checksum up.
-LARGE_FILE_BYTES = 8_000_000
+LARGE_FILE_BYTES = 1_000_000
 KEEP_OTHER_VERSIONS_S = 7 * 86400
 
 T = TypeVar("T")

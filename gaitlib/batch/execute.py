@@ -27,7 +27,7 @@ from gaitlib.batch.workers import THREAD_VARIABLES
 from gaitlib.errors import GaitlibError
 
 KERNEL_STARTS = 3
-_OUR_ERRORS = {kind.__name__ for kind in (GaitlibError, *GaitlibError.__subclasses__())}
+_OUR_ERRORS = {GaitlibError.__name__, *(kind.__name__ for kind in GaitlibError.__subclasses__())}
 # Failures are told in our own words; the libraries' logs would repeat them with tracebacks.
 _QUIET = logging.getLogger("papermill")
 _QUIET.setLevel(logging.CRITICAL)

@@ -8,9 +8,7 @@ from gaitlib.batch.workers import when_orphaned
 
 
 def main() -> None:
-    if os.name == "posix":
-        runner = int(os.environ["GAITLIB_RUNNER"])
-        when_orphaned(runner, lambda: os.killpg(os.getpid(), signal.SIGKILL))
+    when_orphaned(int(os.environ["GAITLIB_RUNNER"]), lambda: os.killpg(os.getpid(), signal.SIGKILL))
     # Nobody debugs a batch run, and loading the debugger is a good part of the start-up time.
     sys.modules["debugpy"] = None  # type: ignore[assignment]
     from ipykernel.kernelapp import launch_new_instance

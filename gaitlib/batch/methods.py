@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import gaitlib
 from gaitlib.settings import Settings
@@ -71,6 +71,14 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
+def simulated_notice(simulated: Collection[bool]) -> str:
+    """What a report says at its top, given for each of its recordings whether it is simulated."""
+    if not any(simulated):
+        return ""
+    share = "All" if all(simulated) else f"{sum(simulated)} of the {len(simulated)}"
+    return f"{share} recordings here are simulated. The results are not clinical evidence."
+
+
 def corrections_applied(analysis: Analysis) -> dict[str, int]:
     """How many manual corrections each recording got."""
     quality = analysis.quality
@@ -93,16 +101,21 @@ def _detection(sensor: str, settings: Settings) -> tuple[str, list[str]]:
             f"{'that of' if thesis else 'adapted from'} Verros.",
             ["verros"],
         )
+    if sensor == "lumbar" and thesis:
+        return "Foot contacts were found in the lower back's acceleration with wavelets, as by Dimitrov.", ["dimitrov"]
     if sensor == "lumbar":
-        origin = "by the method of Dimitrov" if thesis else "by gaitlib's default method"
-        return f"Foot contacts were detected in the acceleration of the lower back {origin}.", ["dimitrov"] * thesis
+        return (
+            "At the lower back, heel-on was the steepest rise of the acceleration along the landing leg, and the "
+            "other foot's toe-off the hardest braking after it.",
+            [],
+        )
     if sensor == "walker":
         emd = f"an empirical mode decomposition, rebuilt from {counted(settings.imfs, 'intrinsic mode function')}"
         source = emd if settings.footfalls == "emd" else "the forces on its handles"
         return f"Footfalls were detected from the walker's signals using {source}, after Seedat.", ["seedat"]
     return (
         f"Gait events were detected in the angular rate of a sensor on each {sensor}, and stride length was "
-        "integrated from its acceleration, after Kuruvithadam et al.",
+        "integrated from its acceleration, by a method adapted from Kuruvithadam et al.",
         ["kuruvithadam"],
     )
 

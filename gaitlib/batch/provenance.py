@@ -102,11 +102,15 @@ def outputs_in(folder: Path) -> dict[str, str]:
     return {path.relative_to(folder).as_posix(): sha256_of(path) for path in files}
 
 
+def went_through(record: Record) -> bool:
+    return record["status"] in ("done", "skipped") and not record["failures"]
+
+
 def current_record(folder: Path, key: str) -> Record | None:
     """The folder's record, if its report was made from the same things, went through, and is still intact."""
     try:
         record = read_record(folder)
-        if record.get("key") != key or record["status"] not in ("done", "skipped"):
+        if record.get("key") != key or not went_through(record):
             return None
         return record if all(sha256_of(folder / name) == sha for name, sha in record["outputs"].items()) else None
     except (InputError, OSError):
@@ -114,6 +118,6 @@ def current_record(folder: Path, key: str) -> Record | None:
 
 
 def report_folders(root: Path) -> list[Path]:
-    """The reports in ``root``: itself, its folders, and theirs (one report per value)."""
-    found = (path.parent for pattern in ("", "*/", "*/*/") for path in root.glob(pattern + FILE))
+    """The reports in ``root``: itself, or folders up to three levels down."""
+    found = (path.parent for pattern in ("", "*/", "*/*/", "*/*/*/") for path in root.glob(pattern + FILE))
     return sorted(path for path in found if not any(part.startswith(".") for part in path.relative_to(root).parts))

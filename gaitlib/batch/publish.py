@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
+import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ from gaitlib.io.atomic import write_atomically
 #: Below the output folder: the last finished version of each report that has since failed or ceased to apply.
 PREVIOUS = ".previous"
 _PARTIAL = ".partial-"
+_MOVING = threading.Lock()
 
 
 def check_folder(folder: Path) -> None:
@@ -71,48 +73,46 @@ def write_report(notebook: Any, record: Record, draft: Path) -> None:
 
 
 def put_in_place(draft: Path, out: Path, name: str) -> None:
-    folder = out / name
-    kept = retire(out, name)
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    if folder.exists():
-        _move_into(draft, folder)
-    else:
+    """Swap the draft for the earlier report. Files that a user added to its folder come along."""
+    folder, kept = out / name, _kept(out, name)
+    with _MOVING:
+        for earlier in (folder, kept):
+            for file in _added_files(earlier):
+                if not (draft / file).exists():
+                    (draft / file).parent.mkdir(parents=True, exist_ok=True)
+                    shutil.copy2(earlier / file, draft / file)
+        if folder.exists():
+            retire(out, name)
+        folder.parent.mkdir(parents=True, exist_ok=True)
         draft.rename(folder)
-    if kept and (folder / "report.html").exists():
-        shutil.rmtree(kept, ignore_errors=True)
-        with suppress(OSError):
-            os.removedirs(kept.parent)
-
-
-def retire(out: Path, name: str) -> Path | None:
-    """Take a report out of sight and say where its last finished version is. Files a user added stay."""
-    folder, kept = out / name, out / PREVIOUS / name.replace("/", "+")
-    if (folder / FILE).exists():
-        try:
-            own = {*read_record(folder)["outputs"], FILE}
-        except InputError:
-            own = set(outputs_in(folder)) | {FILE}
-        files = [path for path in folder.rglob("*") if path.is_file() and path.relative_to(folder).as_posix() in own]
-        finished = (folder / "report.html").exists()
-        if finished:
+        if (folder / "report.html").exists() or not (kept / "report.html").exists():
             shutil.rmtree(kept, ignore_errors=True)
-        # The page goes first, so that what a kill leaves behind does not pass for a report.
-        for path in sorted(files, key=lambda path: (path.suffix != ".html", path.name == FILE)):
-            if finished:
-                os.renames(path, kept / path.relative_to(folder))
-            else:
-                path.unlink()
-        with suppress(OSError):
-            folder.rmdir()
-    return kept if kept.exists() else None
+            with suppress(OSError):
+                kept.parent.rmdir()
 
 
-def _move_into(draft: Path, folder: Path) -> None:
-    files = (path for path in draft.rglob("*") if path.is_file())
-    for path in sorted(files, key=lambda path: (path.name != FILE, path.suffix == ".html")):
-        target = folder / path.relative_to(draft)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        path.replace(target)
+def retire(out: Path, name: str) -> None:
+    """Take a report out of sight. A finished version is never given up for one that is not."""
+    folder, kept = out / name, _kept(out, name)
+    if (kept / "report.html").exists() and not (folder / "report.html").exists():
+        shutil.rmtree(folder)
+        return
+    shutil.rmtree(kept, ignore_errors=True)
+    kept.parent.mkdir(exist_ok=True)
+    folder.rename(kept)
+
+
+def _kept(out: Path, name: str) -> Path:
+    return out / PREVIOUS / name.replace("/", "+")
+
+
+def _added_files(folder: Path) -> list[str]:
+    files = [path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()]
+    try:
+        own = {*read_record(folder)["outputs"], FILE}
+    except InputError:
+        own = {file for file in files if file.startswith(("report.", "failed.", "figures/")) or file.endswith(".csv")}
+    return [file for file in files if file not in own and file != FILE]
 
 
 def write_index(out: Path, records: Mapping[str, Record]) -> Path:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from html import escape
 from pathlib import Path
@@ -14,7 +13,7 @@ import pandas as pd
 
 from gaitlib.batch import blocks
 from gaitlib.batch.cache import Cache
-from gaitlib.batch.methods import Methods, corrections_applied, counted
+from gaitlib.batch.methods import Methods, corrections_applied, counted, simulated_notice
 from gaitlib.batch.names import safe_name
 from gaitlib.batch.study import Study, needs_rows, settings_for
 from gaitlib.batch.workers import Failure, Workers
@@ -238,11 +237,7 @@ class Report:
             blocks.paragraph("simulated", self._banner(), lead="Simulated data.")
 
     def _banner(self) -> str:
-        counts = Counter(self._simulated.values())
-        if not counts[True]:
-            return ""
-        share = f"{counts[True]} of the {counts.total()}" if counts[False] else "All"
-        return f"{share} recordings here are simulated. They show how the methods work and are not clinical evidence."
+        return simulated_notice(self._simulated.values())
 
     def _without_failures(self, results: Mapping[str, Any]) -> dict[str, Any]:
         bad = {key: result for key, result in results.items() if isinstance(result, Failure)}

@@ -14,11 +14,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gaitlib.batch import progress, publish
-from gaitlib.batch.methods import counted
+from gaitlib.batch.cache import Cache
+from gaitlib.batch.methods import counted, simulated_notice
 from gaitlib.batch.names import without_folders
 from gaitlib.batch.plans import Plan
-from gaitlib.batch.provenance import Record, current_record, new_record, published_parameters, report_folders, told_by
-from gaitlib.batch.workers import Workers
+from gaitlib.batch.provenance import (
+    Record,
+    current_record,
+    new_record,
+    published_parameters,
+    report_folders,
+    told_by,
+    went_through,
+)
+from gaitlib.batch.study import Study
+from gaitlib.batch.workers import Failure, Workers
 from gaitlib.errors import InputError
 
 if TYPE_CHECKING:
@@ -102,7 +112,7 @@ def run_reports(plans: Sequence[Plan], out: Path, workers: Workers, *, cached: b
     def tell(record: Record, remark: str) -> None:
         message = f"  {record['message']}" if record["message"] else ""
         line = f"[{next(count)}/{len(plans)}] {record['name']}: {record['status']} ({remark}){message}"
-        progress.say(line, error=record["status"] in ("failed", "incomplete"))
+        progress.say(line, error=not went_through(record))
 
     for plan in plans:
         if cached and (current := current_record(out / plan.name, records[plan.name]["key"])):
@@ -130,15 +140,21 @@ def run_reports(plans: Sequence[Plan], out: Path, workers: Workers, *, cached: b
             shutil.rmtree(workspace, ignore_errors=True)
         publish.write_index(out, records)
     progress.say(f"Open {index}")
-    return all(record["status"] in ("done", "skipped") for record in records.values())
+    return all(map(went_through, records.values()))
 
 
 def _retire_unplanned(out: Path, planned: Mapping[str, Record]) -> None:
     """A parameter file's reports that it no longer asks for, such as that of a subject who has left the manifest."""
     for stem in {name.split("/")[0] for name in planned}:
         for folder in report_folders(out / stem):
-            if (name := folder.relative_to(out).as_posix()) not in planned:
+            if (name := folder.relative_to(out).as_posix()) not in planned and folder.exists():
                 publish.retire(out, name)
+
+
+def _simulated(plan: Plan) -> str:
+    """The banner for a notebook that reads its manifest without a `Report`."""
+    probes = Study.open(plan.files["manifest"], plan.parameters.get("select"), Workers(1), Cache()).probe(None)
+    return simulated_notice([probe["simulated"] for probe in probes.values() if not isinstance(probe, Failure)])
 
 
 def _make(plan: Plan, planned: Record, draft: Path, out: Path, pool: Kernels) -> Record:
@@ -161,11 +177,10 @@ def _make(plan: Plan, planned: Record, draft: Path, out: Path, pool: Kernels) ->
         if record["failures"] and record["status"] != "failed":
             name, cause = next(iter(record["failures"].items()))
             message = f"{counted(len(record['failures']), 'recording')} failed, such as {name}: {cause}"
-            done = record["status"] == "done"
-            record |= {
-                "status": "incomplete" if done else "failed",
-                "message": f"{message} {record['message']}".strip(),
-            }
+            record["message"] = f"{record['message']} {message}".strip()
+            record["status"] = "incomplete" if record["status"] == "done" else record["status"]
+        if record["status"] == "done" and plan.inputs and not record["scope"]:
+            record["simulated"] = _simulated(plan)
         record["wall_s"] = round(time.monotonic() - began, 1)
         publish.write_report(notebook, record, draft)
         publish.put_in_place(draft, out, plan.name)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -50,7 +51,10 @@ def analyse_study(
     study = Study.open(path, select, Workers(jobs, scheduler), None if cache else Cache())
     if not study.sources:
         raise InputError(f"{manifest} has no {needs_rows(select)}.")
-    return study.gather(study.analyse_each(None, settings))
+    results = study.analyse_each(None, settings)
+    if failed := [f"{key}: {result.message}" for key, result in results.items() if isinstance(result, Failure)]:
+        warnings.warn(f"{len(failed)} of {len(results)} recordings failed; see quality. {failed[0]}", stacklevel=2)
+    return study.gather(results)
 
 
 def settings_for(path: Path, overrides: Mapping[str, object], base: Settings | None = None) -> Settings:
@@ -93,6 +97,10 @@ def check_files(settings: Settings) -> None:
         if isinstance(path, Path) and not path.is_file():
             raise UsageError(f"Setting {name}: there is no file {path}. Check the path, or leave the setting out.")
     corrections_for("", settings.corrections)
+    if settings.calibration:
+        from gaitlib.measures.calibration import read_calibration
+
+        read_calibration(settings.calibration)
 
 
 @dataclass(frozen=True)
@@ -133,8 +141,9 @@ class Study:
     def map(
         self, function: Callable[..., Any], ids: Iterable[str], settings: Settings, keywords: Mapping[str, object]
     ) -> dict[str, Any]:
-        given = {"function": function, "keywords": keywords, "settings": _anchored(settings), "cache": self.cache}
-        return self._each(partial(jobs.apply_to_source, **given), ids, self.workers)
+        settings = _anchored(settings)
+        job = partial(jobs.apply_to_source, function=function, keywords=keywords, settings=settings, cache=self.cache)
+        return self._each(job, ids, self.workers)
 
     def probe(self, ids: Iterable[str] | None) -> dict[str, Any]:
         return self._each(jobs.probe_source, ids, Workers(1))

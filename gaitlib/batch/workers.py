@@ -169,14 +169,15 @@ def _start_worker(parent: int) -> None:
 
 
 def when_orphaned(parent: int, act: Callable[[], None]) -> None:
-    """Call ``act`` once the parent process is gone, however it ended. Windows does not tell, so there it waits."""
+    """Call ``act`` once the parent process is gone, however it ended. Windows does not tell, so not there."""
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
         act()
 
-    threading.Thread(target=watch, daemon=True).start()
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: str) -> Results:

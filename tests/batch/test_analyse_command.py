@@ -68,7 +68,8 @@ def test_a_file_that_is_not_the_one_listed_fails_even_when_cached(study):
     assert len(gl.analyse_study("data_manifest.csv", jobs=1).summary) == 3
     listed = hashlib.sha256((study / "a.parquet").read_bytes()).hexdigest()
     study.manifest("path,subject,sha256", f"a.parquet,1,{listed}", f"b.parquet,2,{listed}")
-    result = gl.analyse_study("data_manifest.csv", jobs=1)
+    with pytest.warns(UserWarning, match="1 of 2 recordings failed"):
+        result = gl.analyse_study("data_manifest.csv", jobs=1)
     assert result.summary["recording"].tolist() == ["a"]
     assert "b.parquet has changed" in result.quality.query("issue == 'failed'")["detail"].item()
 

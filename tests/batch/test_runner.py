@@ -106,7 +106,7 @@ def test_failures_are_told_and_leave_the_others_and_no_old_report(study, command
     assert command("run").status == 0
     study.notebook("exits", "import sys; sys.exit(0)", "print('never')")
     study.notebook("dies", "import os; os._exit(1)")
-    study.notebook("fine", "import os; print('threads', os.environ['OMP_NUM_THREADS'])")
+    study.notebook("fine", "import os; print('threads', os.environ['OMP_NUM_THREADS'])", parameters='manifest = ""')
     study.report("unsuited", 'report.require(report.with_sensor("lumbar"), "a lumbar sensor")')
     study.report("norows", yml="select: {group: NPH}")
     status, text = command("run", "--set", "n=0", "--jobs", "2")
@@ -123,6 +123,7 @@ def test_failures_are_told_and_leave_the_others_and_no_old_report(study, command
     }
     assert [path.parent.name for path in (study / "reports").glob("*/report.html")] == ["fine"]
     assert "threads 1" in (study / "reports/fine/report.html").read_text("utf-8")
+    assert told["fine"]["simulated"]
     assert (study / "reports/.previous/breaks/report.html").exists()
     assert "division by zero" in (study / "reports/index.html").read_text("utf-8")
 
