@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.spatial.transform import Rotation
 
 import gaitlib as gl
-from gaitlib.events.matching import match_events
+from gaitlib.events.matching import event_agreement, match_events
 from gaitlib.io.reference import read_reference
 from gaitlib.tables import event_times
 
@@ -65,7 +65,8 @@ def length_errors(pairs: list) -> str:
         same = np.abs(true[i, 0] - found[j, 0]) <= TOLERANCE_S
         rows.append(np.column_stack([true[i, 1], found[j, 1] - true[i, 1]])[same])
     true_m, error_m = pd.DataFrame(np.vstack(rows)).dropna().to_numpy().T
-    return f"{len(true_m)} strides of {true_m.mean():.2f} m: error {np.abs(error_m).mean():.2f} m, bias {error_m.mean():+.2f} m"
+    errors = f"error {np.abs(error_m).mean():.2f} m, bias {error_m.mean():+.2f} m"
+    return f"{len(true_m)} strides of {true_m.mean():.2f} m: {errors}"
 
 
 def mobilise_d(folder: Path) -> None:
@@ -103,16 +104,14 @@ def against_feet(folder: Path) -> None:
     for path in sorted(folder.glob("*.xlsx")):
         recording = gl.read(path)
         feet, back = (gl.analyse(recording, sensor=sensor) for sensor in ("foot", "lumbar"))
-        i, j = match_events(feet.strides["start_s"], back.strides["start_s"], tolerance_s=TOLERANCE_S)
-        figures = {
-            "summary": [walk.summary["stride_time_s"].iloc[0] for walk in (feet, back)],
-            "median": [walk.strides["stride_time_s"].median() for walk in (feet, back)],
-            "matched": [feet.strides["stride_time_s"].iloc[i].mean(), back.strides["stride_time_s"].iloc[j].mean()],
-        }
-        times = "; ".join(
-            f"{name} {a:.3f} s, {b:.3f} s ({100 * (b / a - 1):+.1f} %)" for name, (a, b) in figures.items()
+        heel_on = event_agreement(
+            *(event_times(each.events, "heel_on") for each in (feet, back)), tolerance_s=TOLERANCE_S
         )
-        print(f"{path.name[:3]}, feet then back: {len(feet.strides)}, {len(back.strides)} strides; {times}")
+        feet_s, back_s = (each.summary["stride_time_s"].iloc[0] for each in (feet, back))
+        print(
+            f"{path.name[:3]}: stride time {feet_s:.3f} s at the feet, {back_s:.3f} s at the back "
+            f"({100 * (back_s / feet_s - 1):+.1f} %); heel-on F1 {heel_on['f1']:.2f}"
+        )
 
 
 def handling(path: Path) -> None:

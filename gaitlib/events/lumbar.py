@@ -46,8 +46,6 @@ def lumbar_events(recording: Recording, *, method: str = "default") -> pd.DataFr
         steps = steps.where(step)
     else:
         heel_on = _heel_on(trunk.fine_impact, transfer, trunk.fine_hz)
-        apart = np.diff(heel_on, prepend=-np.inf) >= STEP_LIMITS_S[0] * trunk.fine_hz
-        heel_on, steps = heel_on[apart], steps.where(apart)
         toe_off = _toe_off(trunk.fine_forward, heel_on, trunk.fine_hz)
     heel_on_s, toe_off_s = trunk.time_at(heel_on), trunk.time_at(toe_off)
     for time_s in (heel_on_s, toe_off_s):
@@ -68,11 +66,14 @@ def _heel_on(jerk: np.ndarray, transfer: np.ndarray, rate_hz: float) -> np.ndarr
     offsets = np.arange(-round(0.3 * rate_hz), round(0.15 * rate_hz) + 1)
     near = np.exp(-0.5 * ((offsets / rate_hz - CONTACT_S[0]) / CONTACT_S[1]) ** 2).astype(np.float32)
     around = (transfer[:, None] + offsets).clip(0, len(jerk) - 1)
-    # Two quick steps must not both take the same impact.
-    earliest = np.append(-1, (transfer[1:] + transfer[:-1]) / 2 + CONTACT_S[0] * rate_hz)
-    own = (around > earliest[:, None]) & (around <= np.append(earliest[1:], np.inf)[:, None])
-    steepest = np.where(own, jerk[around] * near, -np.inf).argmax(axis=1)
-    return vertex(jerk, around[np.arange(len(around)), steepest])
+    heel_on = vertex(jerk, around[np.arange(len(around)), (jerk[around] * near).argmax(axis=1)])
+    # Two quick steps may both go for one impact. The one further from its usual place is then put there.
+    usual = transfer + CONTACT_S[0] * rate_hz
+    for _ in range(3):
+        crowded = np.flatnonzero(np.diff(heel_on) < STEP_LIMITS_S[0] * rate_hz)
+        astray = crowded + (usual[crowded + 1] - heel_on[crowded + 1] > heel_on[crowded] - usual[crowded])
+        heel_on[astray] = usual[astray]
+    return heel_on
 
 
 def _toe_off(forward: np.ndarray, heel_on: np.ndarray, rate_hz: float) -> np.ndarray:

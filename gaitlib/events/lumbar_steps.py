@@ -22,11 +22,13 @@ STEP_LIMITS_S = (0.25, 2.25)
 #: Steps quicker than this are rare, and need more evidence the quicker they are.
 BRISK_STEP_S = 0.45
 #: Sigmas of the Gaussians whose difference keeps the side-to-side sway of strides, slow ones too.
-SWAY_BAND_S = (0.16, 0.45)
+SWAY_BAND_S = (0.16, 0.7)
 #: The time over which the sideways jerk counts: about one slow double support.
-TRANSFER_S = 0.28
+TRANSFER_S = 0.26
+#: A lift whose RMS is below this, in m/s2, is mostly tremor, and counts less.
+FAINT_LIFT = 0.1
 #: The bars that a step has to pass: a floor (m/s2 and m/s3), and a share of the strongest value within a pause of it.
-EVIDENCE_BAR, IMPACT_BAR = (0.12, 0.08), (2.0, 0.3)
+EVIDENCE_BAR, IMPACT_BAR = (0.07, 0.08), (2.0, 0.3)
 #: Costs, in the natural logarithm of evidence: the same foot twice running, and the quickest possible step.
 SAME_FOOT_COST, HASTE_COST = 1.5, 1.2
 LONGEST_PAUSE_S = 3
@@ -63,7 +65,7 @@ def find_steps(trunk: Trunk) -> Steps:
 
 def _candidates(trunk: Trunk, lift: np.ndarray) -> tuple[Steps, np.ndarray]:
     """Each foot's peaks of evidence, and their reward: the logarithm of how far evidence and impact pass their bars."""
-    from scipy.ndimage import maximum_filter1d
+    from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
     rate_hz, sideways = trunk.rate_hz, dot(trunk.acc, trunk.left)
     quick, slow = (smooth(sideways, sigma_s * rate_hz, slope=True) for sigma_s in SWAY_BAND_S)
@@ -73,6 +75,8 @@ def _candidates(trunk: Trunk, lift: np.ndarray) -> tuple[Steps, np.ndarray]:
     impact = maximum_filter1d(jerk, round(0.3 * rate_hz), origin=round(0.06 * rate_hz))
     nearby = 2 * round(LONGEST_PAUSE_S * rate_hz) + 1
     impact /= IMPACT_BAR[0] + IMPACT_BAR[1] * maximum_filter1d(jerk, nearby)
+    power = uniform_filter1d(lift * lift, nearby).clip(0)
+    lift = lift * power / (power + FAINT_LIFT**2)
     bar = EVIDENCE_BAR[0] + EVIDENCE_BAR[1] * maximum_filter1d(lift + np.abs(push), nearby).clip(0)
     samples, rewards = [], []
     for evidence in (lift - push, lift + push):

@@ -14,16 +14,18 @@ __all__ = ["lumbar_measures"]
 LEG_SHARE = 0.53
 #: A pendulum leaves out the way made in double support; this is Zijlstra and Hof's factor for it.
 PENDULUM_FACTOR = 1.25
-POINTS = 48
+#: The trunk is lowest in the middle of double support, about this long after heel-on.
+LOWEST_AFTER_S = 0.06
+POINTS = 24
 
 
 def lumbar_measures(recording: Recording, strides: pd.DataFrame, *, height_m: float | None = None) -> pd.DataFrame:
     """Per stride: ``step_length_m`` (the step that ends it), ``stride_length_m`` and ``turn_deg`` (left positive).
 
-    The vertical acceleration is integrated twice over each stride, which is taken to end at the height and vertical
-    speed that it began with. The trunk's rise h in each of its two steps gives that step's length by the inverted
-    pendulum, 1.25 × 2 √(2 l h − h²), with a leg length l of 0.53 body heights (Zijlstra and Hof 2003). It holds for
-    level walking, not stairs. Lengths are empty without ``height_m``, and turning without a gyroscope.
+    The vertical acceleration is integrated twice over each step, which is taken to end at the height and vertical speed
+    that it began with. The trunk's rise h gives the step's length by the inverted pendulum, 1.25 × 2 √(2 l h − h²),
+    with a leg length l of 0.53 body heights (Zijlstra and Hof 2003). It holds for level walking, not for stairs, and
+    makes steps on the spot too long. Lengths are empty without ``height_m``, and turning without a gyroscope.
     """
     result = pd.DataFrame(np.nan, strides.index, ["step_length_m", "stride_length_m", "turn_deg"])
     if strides.empty or (height_m is None and not recording.has("lumbar", "gyr")):
@@ -33,11 +35,13 @@ def lumbar_measures(recording: Recording, strides: pd.DataFrame, *, height_m: fl
     first, last = trunk.plain_at(start_s), trunk.plain_at(end_s)
     whole = _none_between(trunk.lost, first, last)
     if height_m is not None:
-        second_share = strides["step_time_s"].to_numpy(float) / (end_s - start_s)
-        rises = _rises(trunk, first, last, second_share)
+        middle = trunk.plain_at(end_s - strides["step_time_s"].to_numpy(float))
+        parted = whole & np.isfinite(middle)
+        middle = np.where(parted, middle, first)
+        rises = np.array([_rise(trunk, first, middle), _rise(trunk, middle, last)])
         leg_m = LEG_SHARE * height_m
         with np.errstate(invalid="ignore"):
-            lengths = np.where(whole & (rises < leg_m / 2), 2 * np.sqrt(2 * leg_m * rises - rises**2), np.nan)
+            lengths = np.where(parted & (rises < leg_m / 2), 2 * np.sqrt(2 * leg_m * rises - rises**2), np.nan)
         result["step_length_m"] = PENDULUM_FACTOR * lengths[1]
         result["stride_length_m"] = PENDULUM_FACTOR * lengths.sum(axis=0)
     if recording.has("lumbar", "gyr"):
@@ -57,18 +61,10 @@ def _sample(values: np.ndarray, at: np.ndarray) -> np.ndarray:
     return values[below] + (at - below) * (values[below + 1] - values[below])
 
 
-def _rises(trunk: Trunk, first: np.ndarray, last: np.ndarray, second_share: np.ndarray) -> np.ndarray:
-    """The trunk's rise and fall in metres in each stride's first and second step; NaN where they cannot be parted."""
-    phase = (np.arange(POINTS)[:, None] + 0.5) / POINTS
-    height = _sample(trunk.vertical, first + phase * (last - first))
+def _rise(trunk: Trunk, heel_on: np.ndarray, next_heel_on: np.ndarray) -> np.ndarray:
+    """How far the trunk arches, in metres, above the line between its low points in two double supports."""
+    phase, span = (np.arange(POINTS)[:, None] + 0.5) / POINTS, next_heel_on - heel_on
+    height = _sample(trunk.vertical, heel_on + LOWEST_AFTER_S * trunk.rate_hz + phase * span)
     for _ in range(2):
         height = np.cumsum(height - height.mean(axis=0), axis=0)
-    height *= ((last - first) / trunk.rate_hz / POINTS) ** 2
-    second = phase > 1 - second_share
-    rises = np.array(
-        [
-            height.max(0, where=step, initial=-np.inf) - height.min(0, where=step, initial=np.inf)
-            for step in (~second, second)
-        ]
-    )
-    return np.where(np.isfinite(rises).all(axis=0), rises, np.nan)
+    return height.max(axis=0).clip(0) * (span / trunk.rate_hz / POINTS) ** 2

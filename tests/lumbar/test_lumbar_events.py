@@ -154,7 +154,7 @@ def test_double_peak_rules():
 
 def test_step_length_of_a_known_rise():
     time_s, rise_m, leg_m = np.arange(1000) / 100, 0.04, 0.53 * 1.8
-    up = 9.81 + rise_m / 2 * (4 * np.pi) ** 2 * np.cos(4 * np.pi * time_s)
+    up = 9.81 + rise_m / 2 * (4 * np.pi) ** 2 * np.cos(4 * np.pi * (time_s - 0.06))
     recording = accelerometer(up[:, None] * [0.6, 0, 0.8])
     strides = pd.DataFrame({"start_s": [3, 3.5], "end_s": [4, 4.5], "step_time_s": [0.5, np.nan]}, index=[7, 8])
     measures = lumbar_measures(recording, strides, height_m=1.8)

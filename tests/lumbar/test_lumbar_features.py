@@ -79,7 +79,10 @@ def test_sway_round_a_circle():
         "sway_sideways_centroidal_frequency_hz": hz,
     }
     assert {name: found[name] for name in expected} == pytest.approx(expected, rel=0.01)
-    assert found["sway_circle_area"] == pytest.approx(np.pi * radius**2, rel=0.04)
+    # Detrending a sine leaves a slight slope, which gives the radius some spread; the bare path has none.
+    assert found["sway_circle_area"] == pytest.approx(np.pi * radius**2, rel=0.05)
+    bare = radius * np.column_stack([np.cos(angle), np.sin(angle), 0 * angle])
+    assert sway.sway_measures(bare, 50)["sway_circle_area"] == pytest.approx(np.pi * radius**2)
     assert found["sway_vertical_rms"] < 1e-6
     assert list(found) == [feature.name for feature in sway.FEATURES]
 
@@ -105,7 +108,8 @@ def test_levelling_removes_tilt_and_drift_and_keeps_left_left():
     moving = np.column_stack([np.cos(2 * np.pi * hz * TIME_S) for hz in (1, 0.5, 2)])
     turn = Rotation.from_euler("xy", [10, -20], degrees=True)
     acc = turn.apply(moving + np.array([0, 0, 9.81])) + 0.01 * (TIME_S[:, None] - 30)
-    np.testing.assert_allclose(level(acc, 50, forward=turn.apply([1, 0, 0]), cutoff_hz=10), moving, atol=0.01)
+    levelled = level(acc, 50, forward=turn.apply([1, 0, 0]), cutoff_hz=10)
+    np.testing.assert_allclose(levelled[10:-10], moving[10:-10], atol=0.005)
 
 
 def test_a_gap_adds_no_path_and_half_missing_gives_nothing():
