@@ -24,7 +24,7 @@ from gaitlib.settings import Method
 from gaitlib.signals.dropouts import without_dead_channels
 from gaitlib.signals.gaps import bridge_gaps
 from gaitlib.stats.validation import MEASURES, ReferenceTables
-from gaitlib.tables import Analysis
+from gaitlib.tables import Analysis, events_table
 
 __all__ = ["read_references", "sweep_smoothing"]
 
@@ -60,13 +60,19 @@ def _tables(source: Source) -> ReferenceTables:
         strides = analyse(reference.recording, sensor="insole", repair_sync=False).strides
     else:
         strides = _completed(stride_table(reference.events) if reference.strides is None else reference.strides)
-    return tables._replace(strides=strides) if len(strides) else tables._replace(remark="The reference has no strides.")
+    if strides.empty:
+        return tables._replace(remark="The reference has no strides.")
+    phases = strides.columns.intersection(["stance_pct", "swing_pct", "double_support_pct"])
+    impossible = (strides[phases] < 0) | (strides[phases] > 100)
+    strides[phases] = strides[phases].mask(impossible)
+    remark = "The reference has phases below 0 or above 100 % of a stride, which are left out."
+    return tables._replace(strides=strides, remark=remark if impossible.any(axis=None) else "")
 
 
 def _completed(strides: pd.DataFrame) -> pd.DataFrame:
-    """A stride table with what follows from its columns: times, cadence, phases in percent and outliers."""
+    """A stride table with clock and step times where they can be told, and with outliers marked."""
     strides = strides.reset_index(drop=True)
-    time_s = strides["stride_time_s"].where(strides["stride_time_s"] > 0)
+    time_s = strides["stride_time_s"]
     if "listed_s" in strides:
         # A right stride listed beside a left one ends inside it. That is near enough for the alignment to find it.
         left = strides[strides["side"] == "left"].groupby("listed_s")["stride_time_s"].first()
@@ -74,13 +80,24 @@ def _completed(strides: pd.DataFrame) -> pd.DataFrame:
         strides = strides.assign(
             end_s=end_s, start_s=strides["start_s"].fillna(end_s - time_s), placed=strides["end_s"].isna()
         )
-    derived = {"cadence_spm": 120 / time_s}
-    for phase in ("stance", "swing", "double_support"):
-        if f"{phase}_s" in strides:
-            derived[f"{phase}_pct"] = 100 * strides[f"{phase}_s"] / time_s
-    strides = strides.assign(**{name: values for name, values in derived.items() if name not in strides})
+    elif "step_time_s" not in strides and strides["start_s"].notna().any():
+        strides["step_time_s"] = _step_times(strides)
     marked = strides["outlier"].astype(bool) if "outlier" in strides else find_outliers(strides)
     return strides.assign(outlier=marked)
+
+
+def _step_times(strides: pd.DataFrame) -> pd.Series:
+    """The step times that a table's heel-ons imply."""
+    feet = {side: strides.loc[strides["side"] == side, ["start_s", "end_s"]] for side in SIDES}
+    # A start that was worked out from a rounded duration is the same heel-on as the end before it.
+    heel_ons = {side: np.unique(times.to_numpy(float)) for side, times in feet.items()}
+    events = {(side, "heel_on"): t[np.diff(t, prepend=-np.inf) > 0.05] for side, t in heel_ons.items()}
+    implied, steps = stride_table(events_table(dict(events.items()))), pd.Series(np.nan, strides.index)
+    for side, times in feet.items():
+        own = implied[implied["side"] == side]
+        listed, found = match_events(times["end_s"].to_numpy(), own["end_s"].to_numpy(), tolerance_s=0.05)
+        steps[times.index[listed]] = own["step_time_s"].to_numpy()[found]
+    return steps
 
 
 def _total_double_support(means: pd.DataFrame) -> tuple[pd.DataFrame, str]:

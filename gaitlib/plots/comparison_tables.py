@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from gaitlib.plots.style import label
 from gaitlib.stats.groups import format_p
 
-__all__ = ["agreement_overview", "ratio_name", "reliability_overview", "remedy_name", "tests_overview", "words"]
+__all__ = [
+    "agreement_overview",
+    "listed",
+    "ratio_name",
+    "reliability_overview",
+    "remedy_name",
+    "tests_overview",
+    "verdict_sentence",
+    "words",
+]
 
 
 def words(measure: str) -> str:
@@ -16,10 +27,13 @@ def words(measure: str) -> str:
     return label(measure).split(" (")[0] + (" time" if measure in ("stance_s", "swing_s", "double_support_s") else "")
 
 
-def unit(measure: str, *, of_error: bool = False) -> str:
-    """A difference of two percentages is in points."""
-    name = label(measure).partition(" (")[2].removesuffix(")")
-    return "points" if of_error and name == "%" else name
+def unit(measure: str) -> str:
+    return label(measure).partition(" (")[2].removesuffix(")")
+
+
+def error_unit(measure: str) -> tuple[float, str]:
+    """The factor and the unit in which a measure's differences are shown."""
+    return {"s": (1000, "ms"), "m": (100, "cm"), "%": (1, "points")}.get(unit(measure), (1, unit(measure)))
 
 
 def ratio_name(column: str) -> str:
@@ -37,15 +51,15 @@ def remedy_name(remedy: str, sigma: float = np.nan) -> str:
 def _interval(value: float, low: float, high: float, digits: int) -> str:
     if np.isnan(value):
         return ""
-    return f"{value:z.{digits}f}" + (f" ({low:z.{digits}f} to {high:z.{digits}f})" if np.isfinite(low + high) else "")
+    return f"{value:z.{digits}f}" + (f" ({low:z.{digits}f}, {high:z.{digits}f})" if np.isfinite(low + high) else "")
 
 
 def agreement_overview(agreement: pd.DataFrame) -> pd.DataFrame:
     """Rows of `agreement_table`, with times in ms."""
     rows = []
     for row in agreement.itertuples():
-        name = unit(row.measure, of_error=True)
-        scale, name, digits = {"s": (1000, "ms", 1), "m": (100, "cm", 1)}.get(name, (1, name, 2))
+        scale, name = error_unit(row.measure)
+        digits = 1 if scale > 1 else 2
         limits = f"{scale * row.lower:z.{digits}f} to {scale * row.upper:z.{digits}f}"
         rows.append(
             {
@@ -60,6 +74,24 @@ def agreement_overview(agreement: pd.DataFrame) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def verdict_sentence(agreement: pd.DataFrame) -> str:
+    """The verdicts of some rows of `agreement_table`, as the end of a sentence about the sensor."""
+    phrases = {
+        "agrees": "agrees with the reference on",
+        "probably agrees": "probably agrees on",
+        "disagrees": "disagrees on",
+        "too few to judge": "cannot be judged, for want of data, on",
+    }
+    chosen = {phrase: agreement.loc[agreement["verdict"] == verdict, "measure"] for verdict, phrase in phrases.items()}
+    return "; it ".join(f"{phrase} {listed(map(words, names))}" for phrase, names in chosen.items() if len(names))
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names in lower case, as "a, b and c"."""
+    *others, last = (name.lower() for name in names)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def reliability_overview(reliability: pd.DataFrame) -> pd.DataFrame:

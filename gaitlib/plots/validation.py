@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gaitlib.plots.comparison_tables import remedy_name, unit, words
+from gaitlib.plots.comparison_tables import error_unit, remedy_name, unit, words
 from gaitlib.plots.style import COLOURS, GREY, SIDE_COLOURS, figure, label, palette
 from gaitlib.recording import SIDES
 from gaitlib.stats.validation import Comparison
@@ -58,7 +58,9 @@ def alignment_figure(comparison: Comparison, *, most: int = 3) -> Figure:
     for (series, offset), recording in zip(axes, chosen, strict=True):
         walk = pairs[pairs["recording"] == recording].sort_values("start_s")
         shown = walk[(walk["side"] == walk["side"].iloc[0]) | walk["side"].isna()].head(60)
-        series.plot(shown["start_s"], shown["reference"], color=REFERENCE, label="reference")
+        pauses = np.flatnonzero(np.diff(shown["start_s"]) > 5) + 1
+        line = (np.insert(shown[name].to_numpy(float), pauses, np.nan) for name in ("start_s", "reference"))
+        series.plot(*line, marker="_", color=REFERENCE, label="reference")
         series.plot(shown["start_s"], shown["sensor"], "o", color=SENSOR, ms=3, label="sensor")
         series.set(title=recording, ylabel=label(walk["measure"].iloc[0]))
         for side, foot in walk.dropna(subset="offset_s").fillna({"side": "both"}).groupby("side"):
@@ -141,24 +143,26 @@ def bland_altman_figure(comparison: Comparison, agreement: pd.DataFrame, *, leve
     size, alpha = (18, 0.9) if level == "walk" else (6, 0.4)
     for ax, row in zip(axes, rows.itertuples(), strict=True):
         own = points[points["measure"] == row.measure]
-        mean, error = (own["sensor"] + own["reference"]) / 2, own["sensor"] - own["reference"]
+        scale, scaled_unit = error_unit(row.measure)
+        mean, error = (own["sensor"] + own["reference"]) / 2, scale * (own["sensor"] - own["reference"])
         for kind, colour in colours.items():
             chosen = kinds[own.index] == kind
             ax.scatter(
                 mean[chosen], error[chosen], size, colour, alpha=alpha, lw=0, label=kind, rasterized=level != "walk"
             )
         for name, line, text in (("bias", "-", "bias"), ("lower", "--", "95 % limits"), ("upper", "--", "95 % limits")):
-            ax.axhline(getattr(row, name), color=REFERENCE, ls=line, lw=1, label=text)
-            if name != "bias" and row.n > 2:
-                ax.axhspan(
-                    getattr(row, f"{name}_low"), getattr(row, f"{name}_high"), color=GREY, alpha=0.2, lw=0, zorder=0
-                )
-        # A tolerance far outside the data would squeeze them into a line, so it is drawn only where it is near.
-        if row.tolerance < 3 * max(np.abs(ax.get_ylim())):
+            ax.axhline(scale * getattr(row, name), color=REFERENCE, ls=line, lw=1, label=text)
+        # A far tolerance, or the intervals of a study of two, would squeeze the data into a line.
+        if scale * row.tolerance < 3 * max(np.abs(ax.get_ylim())):
             for edge in (-row.tolerance, row.tolerance):
-                ax.axhline(edge, color=COLOURS[6], ls=":", label="tolerance")
+                ax.axhline(scale * edge, color=COLOURS[6], ls=":", label="tolerance")
+        low, high = ax.get_ylim()
+        for ends in ((row.lower_low, row.lower_high), (row.upper_low, row.upper_high)):
+            if np.isfinite(ends).all():
+                shown = np.clip(scale * np.array(ends), low - (high - low) / 3, high + (high - low) / 3)
+                ax.axhspan(*shown, color=GREY, alpha=0.2, lw=0, zorder=0)
         ax.set(xlabel=f"Mean of both ({unit(row.measure)})")
-        ax.set_ylabel(f"Sensor − reference ({unit(row.measure, of_error=True)})")
+        ax.set_ylabel(f"Sensor − reference ({scaled_unit})")
     shared_legend(fig)
     return fig
 
@@ -169,13 +173,16 @@ def sweep_figure(sweep: pd.DataFrame) -> Figure:
     fig, axes = panels([words(measure) for measure in measures], row_height=2.3)
     for ax, measure in zip(axes, measures, strict=True):
         ax.axhline(0, color=GREY, lw=1)
+        scale, scaled_unit = error_unit(measure)
         for method, colour, marker in (("thesis", THESIS, "s"), ("default", SENSOR, "o")):
-            errors = sweep[(sweep["measure"] == measure) & (sweep["method"] == method)].groupby("sigma")["error"]
+            rows = sweep[(sweep["measure"] == measure) & (sweep["method"] == method)]
+            errors = (scale * rows["error"]).groupby(rows["sigma"])
             ax.plot(errors.mean(), marker=marker, color=colour, ms=3.5, label=f"{method} method")
             ax.fill_between(
                 errors.mean().index, errors.quantile(0.1), errors.quantile(0.9), color=colour, alpha=0.18, lw=0
             )
-        ax.set_ylabel(f"Error ({unit(measure, of_error=True)})")
+        ax.set_ylabel(f"Error ({scaled_unit})")
+        ax.locator_params(axis="x", integer=True)
     fig.supxlabel("Gaussian sigma (samples at 200 Hz; each is 5 ms)", fontsize="medium")
     shared_legend(fig)
     return fig

@@ -20,7 +20,7 @@ def write_gaitway(path: Path, forces: dict[str, np.ndarray], *, rate_hz: float, 
     """
     total = forces["left"] + forces["right"]
     down = {side: force > CONTACT_N for side, force in forces.items()}
-    known = {side: force * np.maximum.accumulate(~down[side]) for side, force in forces.items()}
+    known = {side: force * np.maximum.accumulate(force == 0) for side, force in forces.items()}
     header = {
         "Gaitway-3D ASCII DataFile version": 6,
         "Comment": "simulated",

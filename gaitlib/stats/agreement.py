@@ -128,7 +128,7 @@ def icc(ratings: ArrayLike, *, kind: str = "2,1", independent: int | None = None
 
     def ratio(signal: float) -> float:
         total = signal + (k - 1) * error + systematic
-        return (signal - error) / total if total > 0 else np.nan
+        return max((signal - error) / total, -1) if total > 0 else np.nan
 
     value, free = ratio(between), min(independent or n, n)
     if free < 2 or not np.isfinite(value):

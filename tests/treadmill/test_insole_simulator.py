@@ -14,7 +14,8 @@ from gaitlib.tables import EVENTS, event_times
 def test_default_is_28_channels_at_200_hz_and_repeats_with_its_seed():
     first, again, other = (simulate_insoles(seed=seed, duration_s=5).recording for seed in (1, 1, 2))
     assert (len(first.channels), first.rate_hz, len(first), first.simulated) == (28, 200, 1000, True)
-    assert first.fingerprint() == again.fingerprint() != other.fingerprint()
+    assert first.to_frame().equals(again.to_frame())
+    assert not first.to_frame().equals(other.to_frame())
 
 
 @pytest.mark.parametrize("cells", [1, 2, 5, 16])
