@@ -11,7 +11,7 @@ Channels = dict[str, np.ndarray]
 
 #: The rate is judged from this many samples at the start, whatever the size of the blocks.
 PROBE_SAMPLES = 2**16
-PIECE_SAMPLES = 2**18
+PIECE_SAMPLES = 2**17
 RATES_HZ = (4, 20_000)
 LONGEST_JUMP_S = 2 * 86_400
 
@@ -114,13 +114,13 @@ def even_times(
     blocks: Iterable[tuple[np.ndarray, Channels]], clock: Clock, place: str
 ) -> Iterator[tuple[np.ndarray, Channels]]:
     """Replace counted and coarse timestamps, which cannot be taken one by one, with the ticks they stand for."""
-    origin_s = previous_s = None
+    origin_s = previous_s = np.nan
     tick = 0.0 if clock.kind == "counted" else -1.0
     for time_s, channels in blocks:
         if clock.kind not in ("counted", "coarse"):
             yield time_s, channels
             continue
-        if origin_s is None:
+        if np.isnan(origin_s):
             origin_s = previous_s = time_s[0]
         if clock.kind == "counted":
             ticks = tick + np.rint(np.diff(time_s, prepend=previous_s) * clock.rate_hz).cumsum()

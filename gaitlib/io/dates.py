@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date, datetime, time, timedelta
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ import pyarrow as pa
 from gaitlib.errors import InputError
 from gaitlib.io.cells import MISSING, shown
 
+#: Stands in for the day where a clock tells only the time of day.
+NO_DAY = date(1900, 1, 1)
 _DAY_S = 86_400
 _CLOCK = re.compile(r"(?:([0-9]+):)?([0-9]{1,2}):([0-9]{2}(?:\.[0-9]*)?)")
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([./-])([0-9]{1,2})[./-]([0-9]{4}|[0-9]{2})\b")
@@ -108,6 +110,8 @@ class DateClock:
             if self.started_at is None and not self.ambiguous:
                 self.started_at = parse_date(first, self.place(self._rows + int(given.argmax())))
             seconds = self._since_first(_stamps(cleaned, bool(order), utc=True))
+            if self.ambiguous and self._origin is not None:
+                self.started_at = datetime.combine(NO_DAY, self._origin.time())
         if (unread := given & np.isnan(seconds)).any():
             at = int(unread.argmax())
             raise InputError(f"{self.place(self._rows + at)}: {shown(texts.iloc[at])} is not a date or time. {_MEND}")
@@ -118,6 +122,7 @@ class DateClock:
         if len(known := np.flatnonzero(~np.isnan(seconds))):
             if np.isnan(self._origin_s):
                 self._origin_s = self._last_s = seconds[known[0]]
+                self.started_at = datetime.combine(NO_DAY, time()) + timedelta(seconds=self._origin_s % _DAY_S)
             seconds[known] = np.unwrap(np.append(self._last_s, seconds[known]), period=_DAY_S)[1:]
             self._last_s = seconds[known[-1]]
         return np.round(seconds - self._origin_s, 7)

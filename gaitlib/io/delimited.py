@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -96,12 +96,10 @@ class Delimited(Table):
 
     def _whole_lines(self, size: int, skip: int = 0) -> Generator[bytes, None, None]:
         """Blocks that end at a line's end, without the first ``skip`` lines."""
-        rest, blocks = b"", byte_blocks(self.path, size)
-        while rest is not None:
-            if (more := next(blocks, None)) is None:
-                block, rest = rest, None
-            else:
-                block = rest + more
+        rest = b""
+        for more in chain(byte_blocks(self.path, size), [None]):
+            block = rest + (more or b"")
+            if more is not None:
                 end = block.rfind(b"\n") + 1 or block.rstrip(b"\r").rfind(b"\r") + 1
                 block, rest = block[:end], block[end:]
                 limits.check(self.path.name, len(rest), limits.LINE_BYTES, "bytes in a line", "Is it a table?")

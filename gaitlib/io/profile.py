@@ -73,7 +73,7 @@ def read_profile(device: str) -> Profile:
     content = _mapping(content, (*_KEYS, "time", "counter", "sites"), path.name)
     sites, layouts, invalid = {}, {}, content.get("invalid", [])
     for site, sensors in _mapping(content.get("sites"), (*SITES, "any"), f"{path.name}, sites").items():
-        place, entries = f"{path.name}, {site}", {}
+        place, entries = f"{path.name}, {site}", dict[str, Entry]()
         sensors = _mapping(sensors, (*_SENSORS, "time", "counter", "layout"), place)
         for key, value in ({key: content[key] for key in ("time", "counter") if key in content} | sensors).items():
             if key != "layout":

@@ -14,6 +14,7 @@ from gaitlib.channels import parse_channel
 from gaitlib.clock import Channels, check_rate, on_grid
 from gaitlib.errors import InputError
 from gaitlib.io import limits
+from gaitlib.io.dates import NO_DAY
 from gaitlib.io.files import stem
 from gaitlib.io.manifest import Moment, label_columns, parse_moment
 from gaitlib.io.plan import File, Plan
@@ -25,7 +26,7 @@ from gaitlib.units import STANDARD
 
 __all__ = ["Source", "load", "sources", "stream"]
 
-PART_SAMPLES = 2**18
+PART_SAMPLES = 2**17
 #: Sensors that share a packet counter start within moments of each other; further apart, each has its own.
 _SHARED_COUNTER_S = 10
 
@@ -76,7 +77,8 @@ def sources(manifest: pd.DataFrame) -> list[Source]:
                 tuple(File(Path(row["path"]), *(row.get(key) for key in options)) for row in rows),
                 {key: shared.get(key, np.nan) for key in labels},
                 Path(shared["reference"]) if "reference" in shared else None,
-                *(parse_moment(shared.get(key), name) for key in ("start_s", "end_s")),
+                parse_moment(shared.get("start_s"), name),
+                parse_moment(shared.get("end_s"), name),
                 {Path(row["path"]): row["sha256"] for row in rows if "sha256" in row},
                 tuple(Finding("label_spelling", detail=detail) for detail in respelled.get(name, ())),
             )
@@ -156,6 +158,7 @@ def stream(source: Source) -> Iterator[Recording]:
         _parts(on_grid(track.blocks, track.clock, origin_s=origin_s - shift_s, rate_hz=rate_hz, first=first, stop=stop))
         for track, shift_s in zip(tracks, shifts_s, strict=True)
     ]
+    started_at = None if started_at and started_at.date() == NO_DAY else started_at
     empty = replace(empty, rate_hz=rate_hz, origin_s=origin_s + first / rate_hz, started_at=started_at)
     offset, seen = 0, False
     for pieces in zip_longest(*streams):
@@ -230,9 +233,12 @@ def _align(by_file: list[list[Timed]], name: str, findings: list[Finding]) -> tu
     """What to add to each track's times to put them on one clock, and that clock's date at 0 s."""
     tracks = [track for file in by_file for track in file]
     dates = [track.started_at for track in tracks if track.started_at]
+    started_at: datetime | None
     if len(dates) == len(tracks) and any(track.dated for track in tracks):
         if len({date.tzinfo is None for date in dates}) > 1:
             dates = [date.replace(tzinfo=None) for date in dates]
+        if any(date.date() == NO_DAY for date in dates):
+            dates = [datetime.combine(NO_DAY, date.time()) for date in dates]
         shifts_s, started_at = [(date - min(dates)).total_seconds() for date in dates], min(dates)
     else:
         shifts_s, started_at = [0.0] * len(tracks), dates[0] if dates else None
@@ -265,6 +271,8 @@ def _span(source: Source, origin_s: float, rate_hz: float, started_at: datetime 
         if isinstance(moment, datetime | time):
             if started_at is None:
                 raise InputError(f"{source.files[0].path.name} has no dates, so give its start and end in seconds.")
+            if isinstance(moment, datetime) and started_at.date() == NO_DAY:
+                moment = moment.time()
             if isinstance(moment, time):
                 began = started_at + timedelta(seconds=origin_s)
                 moment = datetime.combine(began.date(), moment, began.tzinfo)

@@ -173,14 +173,14 @@ class FileReader:
             rows = np.flatnonzero(~np.isnan(time_s))
             if len(rows) < len(time_s):
                 filled = np.any([~np.isnan(values) for values in channels.values()], axis=0)
-                self.untimed += np.count_nonzero(filled & np.isnan(time_s))
+                self.untimed += int((filled & np.isnan(time_s)).sum())
                 time_s, channels = time_s[rows], {name: values[rows] for name, values in channels.items()}
             joined = np.concatenate([self.last_s[number], time_s])
             if fault := first_fault(joined):
                 row = self.rows + int(rows[fault[0] - len(self.last_s[number])])
                 raise InputError(f"{self.place(row)}: {'' if track.time else 'by the counter, '}{fault[1]}")
             if self.clocks[number].kind != "coarse":
-                self.repeated += np.count_nonzero(joined[1:] == joined[:-1])
+                self.repeated += int((joined[1:] == joined[:-1]).sum())
             if len(rows):
                 self.last_s[number] = time_s[-1:]
                 self.queues[number].append((time_s, channels))

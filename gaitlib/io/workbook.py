@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
 from datetime import timedelta
 from functools import lru_cache
@@ -32,7 +33,7 @@ def _read_sheets(path: Path, _state: tuple[int, ...]) -> dict[str, list[list[Any
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
-    except (CalamineError, zipfile.BadZipFile, OSError, EOFError, RuntimeError):
+    except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError):
         raise InputError(
             f"{path.name} cannot be opened as a workbook: it is damaged, has a password or is another kind of "
             "archive. Unpack it, or save it again as .xlsx or CSV."

@@ -70,7 +70,8 @@ def _check_shape(text: str, name: str) -> None:
     depth = 0
     for count, event in enumerate(yaml.parse(text, Loader=yaml.BaseLoader)):
         if tag := getattr(event, "tag", None):
-            raise InputError(f"{name}, line {event.start_mark.line + 1}: the tag '{tag}' is not allowed. Remove it.")
+            line = event.start_mark.line + 1 if event.start_mark else 1
+            raise InputError(f"{name}, line {line}: the tag '{tag}' is not allowed. Remove it.")
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         limits.check(name, depth, limits.YAML_DEPTH, "levels of nesting", "Flatten it.")
         limits.check(name, count, limits.YAML_VALUES, "values", "Check that it is the right file.")

@@ -126,6 +126,15 @@ def test_a_file_per_sensor_is_joined_on_one_clock(tmp_path):
     assert (preview(source).sites, len(preview(source))) == (["left_foot", "right_foot"], 0)
 
 
+@pytest.mark.parametrize("day", ["2024-03-05 ", "03/05/2024 ", ""])
+def test_files_with_dates_or_times_of_day_keep_their_distance(tmp_path, day):
+    for name, first in (("l", 0), ("r", 3)):
+        rows = "".join(f"{day}10:00:00.{at:02},{at}\n" for at in range(first, 6))
+        (tmp_path / f"{name}.csv").write_text("time,force [N]\n" + rows)
+    rows = manifest(tmp_path, "id,path,subject,site\nw,l.csv,1,left_foot\nw,r.csv,1,right_foot\n")
+    np.testing.assert_array_equal(load(sources(rows)[0])["right_foot_force"], [np.nan] * 3 + [3, 4, 5])
+
+
 @settings(derandomize=True, database=None, deadline=None, max_examples=60)
 @given(texts=st.lists(st.text("=+-@'\",;\t\n {}<é1a#", max_size=6).map(str.strip), min_size=1, max_size=5))
 def test_any_text_is_written_harmlessly_and_read_back(tmp_path_factory, texts):

@@ -164,9 +164,8 @@ def test_dates_count_from_the_first_sample_across_midnight(tmp_path, pattern, da
     recording = gl.read(path)
     assert (recording.rate_hz, recording.origin_s, len(recording)) == (50, 0, 100)
     assert recording.started_at == (dates[0] if dated else None)
-    if dated:
-        task = gl.read(path, start_s="2024-03-25 23:59:59.5", end_s="00:00:00.5")
-        assert (task.start_s, task["left_foot_force"].tolist()) == (0.5, list(range(25, 75)))
+    task = gl.read(path, start_s="2024-03-25 23:59:59.5", end_s="00:00:00.5")
+    assert (task.start_s, task["left_foot_force"].tolist()) == (0.5, list(range(25, 75)))
 
 
 def test_a_workbook_with_a_title_and_a_notes_sheet(tmp_path):

@@ -18,7 +18,7 @@ def plan(table: Table, file: File) -> Plan | None:
     samples = (at for at, row in enumerate(table.head) if len(row) > 3 and row[0][:1].isdigit() and is_date(row[0]))
     if (first_row := next(samples, None)) is None:
         raise InputError(f"{name} is a GENEActiv export without samples below its header. Export the raw data again.")
-    if len(table.head[first_row]) > 7:
+    if len(table.head[first_row]) > 10:
         raise InputError(f"{name} holds epoch averages, not samples. Export the raw data from the GENEActiv software.")
     facts = {fold(row[0]): ".".join(row[1:3]) for row in table.head[:first_row] if row}
     site = file.needed_site(facts.get("device_location_code", ""))
@@ -26,7 +26,7 @@ def plan(table: Table, file: File) -> Plan | None:
         f"{site}_acc_{axis}": channel_column(f"{site}_acc_{axis}", index, "g", name)
         for index, axis in enumerate(AXES, 1)
     }
-    headings = ["time", *AXES, "lux", "button", "temperature"][: len(table.head[first_row])]
+    headings = ["time", *AXES, *[""] * (len(table.head[first_row]) - 4)]
     result = Plan("geneactiv", table, first_row, [Track(channels, Column(0, dates=True))], headings, private=True)
     if stated := re.match(r"[0-9]+([.,][0-9]+)?", facts.get("measurement_frequency", "")):
         result.rate_hz = float(stated[0].replace(",", "."))
