@@ -21,6 +21,8 @@ CHANNELS = {
 SHORTEST_STEP_S = 0.3
 #: The stretch that a peak is compared with: a few strides.
 SURROUNDINGS_S = 4
+#: Sigma of the baseline that is taken off: it follows a change of lean, but hardly a stride.
+BASELINE_MS = 400
 
 
 def walker_events(recording: Recording, *, footfalls: str = "force", imfs: int = 1) -> pd.DataFrame:
@@ -87,12 +89,13 @@ def rebuilt_signals(recording: Recording, signals: WalkerSignals, footfalls: str
 def footfalls_in(recording: Recording, signals: WalkerSignals, values: np.ndarray, footfalls: str) -> pd.DataFrame:
     """The events at the peaks of a rebuilt signal."""
     rate_hz = recording.rate_hz
-    values = values - gaussian_smooth(values, rate_hz, sigma_ms=250 * SURROUNDINGS_S)
+    values = values - gaussian_smooth(values, rate_hz, sigma_ms=BASELINE_MS)
     spread = np.sqrt(moving_average(values**2, rate_hz, window_s=SURROUNDINGS_S))
     speed = np.abs(signals.wheel_m_s).max(axis=1)
-    # Where no wheel tells that the walker moves, a peak must also be clear of what the sensor's noise could make.
-    least = np.fmax(spread, np.where(np.isnan(speed), 7 * _noise(recording, footfalls), 1e-6))
-    least[~np.isfinite(least) | (moving_average(speed, rate_hz, window_s=0.5) < STILL_M_S)] = np.inf
+    # Where no wheel tells that the walker moves, the signal must vary more than the sensor's noise makes it.
+    rolling = moving_average(speed, rate_hz, window_s=0.5) >= STILL_M_S
+    moving = np.where(np.isnan(speed), spread > 1.6 * _noise(recording, footfalls), rolling)
+    least = np.where(moving & (spread > 1e-6), spread, np.inf)
     if footfalls == "emd":
         peaks = _peaks(values, least, rate_hz, SHORTEST_STEP_S)
         return events_table({(None, "heel_on"): recording.time_at(_refined(values, peaks))})

@@ -64,7 +64,7 @@ def regression_metrics(truth: np.ndarray, predicted: np.ndarray) -> dict[str, fl
         "sse": error @ error,
         "cosine_similarity": _ratio(truth @ predicted, np.sqrt((truth @ truth) * (predicted @ predicted))),
         "index_of_agreement": 1 - _ratio(np.abs(error).sum(), np.sum(abs(predicted - level) + abs(truth - level))),
-        "mutual_information_bits": entropies[0] + entropies[1] - entropies[2],
+        "mutual_information_bits": round(entropies[0] + entropies[1] - entropies[2], 12) + 0.0,
         "r2": 1 - _ratio(error @ error, np.sum((truth - level) ** 2)),
         "spearman": stats.spearmanr(truth, predicted).statistic if varies else np.nan,
         "fractional_bias": _ratio(error.sum(), 0.5 * (truth + predicted).sum()),
