@@ -4,7 +4,6 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -32,8 +31,8 @@ def scan_folder(folder: str | Path, *, relative_to: str | Path | None = None) ->
     """A manifest row for each recording in a folder and those below it, with checksums and labels.
 
     Files that differ only in the site in their names become one recording. Paths are relative to ``relative_to``,
-    the folder where the manifest will lie, or else absolute. ``attrs["notes"]`` lists the files that were left
-    out and what the user should check.
+    the folder where the manifest will lie, if they are near it, and otherwise absolute. ``attrs["notes"]`` lists
+    the files that were left out and what the user should check.
     """
     folder = Path(os.path.normpath(Path(folder).expanduser().absolute()))
     if not folder.is_dir():
@@ -80,9 +79,13 @@ def _natural(name: str) -> str:
 
 
 def _written(path: Path, relative_to: str | Path | None) -> str:
-    with suppress(ValueError):  # Another drive has no relative path.
-        if relative_to is not None:
-            return Path(os.path.relpath(path.parent.resolve() / path.name, Path(relative_to).resolve())).as_posix()
+    """Relative for files that would move with the manifest: below its folder or its folder's parent."""
+    if relative_to is not None:
+        home, real = Path(relative_to).resolve(), path.parent.resolve() / path.name
+        if path.is_relative_to(inside := Path(relative_to).absolute()):
+            return path.relative_to(inside).as_posix()
+        if real.is_relative_to(home) or (len(home.parts) > 2 and real.is_relative_to(home.parent)):
+            return Path(os.path.relpath(real, home)).as_posix()
     return path.as_posix()
 
 

@@ -187,6 +187,12 @@ def test_scanning_tells_namesakes_apart_and_names_what_it_leaves_out(tmp_path):
     found, notes = scanned(tmp_path, tmp_path)
     assert {name: source.labels["subject"] for name, source in found.items()} == {"P01_walk": "P01", "P02_walk": "P02"}
     assert re.search(r"notes.txt.*bad.csv.*unknown unit", notes)
+    for home, written in (
+        ("", "P01/walk.csv"),
+        ("a", "../P01/walk.csv"),
+        ("a/b", f"{tmp_path.as_posix()}/P01/walk.csv"),
+    ):
+        assert scan_folder(tmp_path, relative_to=tmp_path / home)["path"][0] == written
     (tmp_path / "empty").mkdir()
     with pytest.raises(InputError, match="holds no recording"):
         scan_folder(tmp_path / "empty")

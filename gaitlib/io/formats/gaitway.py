@@ -35,7 +35,7 @@ def speed_km_h(table: Table) -> float | None:
 
 
 def plan(table: Table, file: File) -> Plan | None:
-    header = next((at for at, row in table.text_rows() if "time(s)" in _keys(row)), None)
+    header = next((at for at, row in table.text_rows() if len(row) > 2 and "time(s)" in _keys(row)), None)
     keys = [] if header is None else _keys(table.head[header])
     titled = any("gaitway" in row[0].lower() and "datafile" in row[0].lower() for row in table.head[:9] if row)
     if not titled and _TOTAL not in keys:
