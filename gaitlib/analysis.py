@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from gaitlib.columns import Columns, rows_of, to_columns, to_frame
 from gaitlib.errors import InputError, UsageError
 from gaitlib.events.corrections import Correction, apply_corrections, corrections_for, excluded
+from gaitlib.events.matching import match_events
 from gaitlib.events.sync import SyncLoss, sync_losses
 from gaitlib.measures.bouts import bout_numbers, in_long_bouts
-from gaitlib.measures.strides import stride_table, strides_of
+from gaitlib.measures.strides import stride_columns
 from gaitlib.measures.summary import find_outliers, summarise
 from gaitlib.recording import SIDES, Finding, Recording
 from gaitlib.sensors import (
@@ -26,7 +28,8 @@ from gaitlib.sensors import (
 from gaitlib.settings import Sensor, Settings
 from gaitlib.signals.chunks import Chunk, chunks
 from gaitlib.signals.dropouts import Dropouts, find_gaps, without_dead_channels
-from gaitlib.tables import Analysis, quality_table, split_events
+from gaitlib.tables import KEYS, Analysis, EventTimes, event_columns, events_table, quality_columns
+from gaitlib.words import counted
 
 __all__ = ["analyse", "analyse_parts", "choose_sensor", "detect_events"]
 
@@ -48,7 +51,7 @@ def analyse(recording: Recording, settings: Settings | None = None, **overrides:
 def detect_events(recording: Recording, settings: Settings | None = None, **overrides: object) -> pd.DataFrame:
     """The events table alone, from the recording's best sensor or the one that ``sensor`` names."""
     settings = (settings or Settings()).changed(overrides)
-    return sensor_events(recording, choose_sensor(recording, settings.sensor), settings)
+    return events_table(sensor_events(recording, choose_sensor(recording, settings.sensor), settings))
 
 
 def analyse_parts(
@@ -67,23 +70,24 @@ def analyse_parts(
     end_s = start_s + scan.samples / about.rate_hz
     findings = [*scan.findings, *scan.dropouts.findings(scan.samples)]
 
-    events = pd.concat(scan.events, ignore_index=True) if len(scan.events) > 1 else scan.events[0]
-    if settings.trim_s:
-        events = events[events["time_s"].between(start_s + settings.trim_s, end_s - settings.trim_s)]
-    times = split_events(events)
+    times = {key: np.concatenate([found[key] for found in scan.events]) for key in KEYS}
+    if trim_s := settings.trim_s:
+        times = {key: at[(at >= start_s + trim_s) & (at <= end_s - trim_s)] for key, at in times.items()}
     losses = sync_losses(times) if scan.sensor in SEPARATE_LOGGERS and settings.repair_sync else []
     findings += [loss.finding() for loss in losses]
     losses += _told_losses(scan.findings)
-    strides = strides_of(times, scan.dropouts.breaks() + excluded(scan.corrections), losses, settings.max_stride_s)
-    strides = _with_measures(strides, scan.measures)
+    strides = stride_columns(times, scan.dropouts.breaks() + excluded(scan.corrections), losses, settings.max_stride_s)
+    events, strides = event_columns(times), _with_measures(strides, scan.measures)
     if scan.sensor != "insole" and end_s - start_s > LONG_RECORDING_S:
         events, strides = _only_bouts(events, strides, settings.min_bout_strides, findings)
     if settings.calibration:
         from gaitlib.measures.calibration import apply_calibration
 
         used = settings.changed({"sensor": scan.sensor})
-        strides = apply_calibration(strides, settings.calibration, settings=used, labels=about.labels)
-    strides["bout"] = bout_numbers(strides["start_s"].to_numpy(), strides["end_s"].to_numpy())
+        strides = to_columns(
+            apply_calibration(to_frame(strides), settings.calibration, settings=used, labels=about.labels)
+        )
+    strides["bout"] = bout_numbers(strides["start_s"], strides["end_s"])
     strides["outlier"] = find_outliers(strides, tukey_k=settings.tukey_k)
     findings += _walking_findings(strides, scan.sensor)
 
@@ -91,10 +95,11 @@ def analyse_parts(
     own["fingerprint"] = scan.fingerprint()
     labels = {f"{k}_label" if k in ("recording", *own) else k: v for k, v in about.labels.items()}
     summary = summarise(strides, {"recording": about.name} | labels | own)
-    events, quality = events.reset_index(drop=True), quality_table(findings)
-    for table in (events, strides, quality):
-        table.insert(0, "recording", pd.array([about.name], dtype="str").take(np.zeros(len(table), dtype=np.intp)))
-    return Analysis(events, strides, summary, quality)
+
+    def named(columns: Columns) -> pd.DataFrame:
+        return to_frame({"recording": np.full(len(columns["side"]), about.name)} | columns)
+
+    return Analysis(named(events), named(strides), summary, named(quality_columns(findings)))
 
 
 @dataclass
@@ -110,8 +115,8 @@ class _Scan:
     digests: dict[str, "hashlib._Hash"] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     dropouts: Dropouts = field(default_factory=Dropouts)
-    events: list[pd.DataFrame] = field(default_factory=list)
-    measures: list[pd.DataFrame] = field(default_factory=list)
+    events: list[EventTimes] = field(default_factory=list)
+    measures: list[Columns] = field(default_factory=list)
 
     def receive(self, parts: Iterable[Recording]) -> Iterator[Recording]:
         for part in parts:
@@ -142,13 +147,13 @@ class _Scan:
         if self.corrections:
             events, applied = apply_corrections(events, self.corrections)
             self.findings += [found for found in applied if chunk.owns(np.array(found.start_s))]
-        owned = chunk.owns(events["time_s"].to_numpy())
-        self.events.append(events if owned.all() else events[owned])
+        self.events.append({key: at[chunk.owns(at)] if len(at) else at for key, at in events.items()})
         if has_measures(recording, self.sensor):
             breaks = find_gaps(recording, channels) + excluded(self.corrections)
-            strides = stride_table(events, breaks=breaks, max_stride_s=self.settings.max_stride_s)
-            measured = sensor_measures(recording, strides, self.sensor, self.settings)
-            self.measures.append(strides[["side", "start_s"]].join(measured)[chunk.owns(strides["start_s"].to_numpy())])
+            strides = stride_columns(events, breaks, [], self.settings.max_stride_s)
+            measured = to_columns(sensor_measures(recording, to_frame(strides), self.sensor, self.settings))
+            measured |= {"side": strides["side"], "start_s": strides["start_s"]}
+            self.measures.append(rows_of(measured, chunk.owns(strides["start_s"])))
 
 
 def _told_losses(findings: list[Finding]) -> list[SyncLoss]:
@@ -157,34 +162,38 @@ def _told_losses(findings: list[Finding]) -> list[SyncLoss]:
     return [SyncLoss(found.start_s, found.end_s, np.nan) for found in told if found.end_s > found.start_s]
 
 
-def _with_measures(strides: pd.DataFrame, measures: list[pd.DataFrame]) -> pd.DataFrame:
-    if measures:
-        measured = pd.concat(measures, ignore_index=True).drop_duplicates(["side", "start_s"])
-        strides = strides.merge(measured, on=["side", "start_s"], how="left")
-    if "stride_length_m" not in strides:
-        strides["stride_length_m"] = np.nan
-    if "speed_m_s" not in strides:
-        strides["speed_m_s"] = strides["stride_length_m"].to_numpy() / strides["stride_time_s"].to_numpy()
-    return strides
+def _with_measures(strides: Columns, measures: list[Columns]) -> Columns:
+    """The strides with what was measured for them chunk by chunk. Length and speed are always columns."""
+    added = {"stride_length_m": np.full(len(strides["side"]), np.nan)}
+    for measured in measures:
+        for side in (*SIDES, ""):
+            ours, theirs = (np.flatnonzero(table["side"] == side) for table in (strides, measured))
+            i, j = match_events(strides["start_s"][ours], measured["start_s"][theirs], tolerance_s=1e-3)
+            for name in (name for name in measured if name not in strides):
+                added.setdefault(name, np.full(len(strides["side"]), np.nan))[ours[i]] = measured[name][theirs[j]]
+    added.setdefault("speed_m_s", added["stride_length_m"] / strides["stride_time_s"])
+    return strides | added
 
 
 def _only_bouts(
-    events: pd.DataFrame, strides: pd.DataFrame, min_strides: int, findings: list[Finding]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Leave out strides that belong to no bout, and the events away from the rest."""
+    events: Columns, strides: Columns, min_strides: int, findings: list[Finding]
+) -> tuple[Columns, Columns]:
+    """Leave out strides that belong to no bout, and the events more than a second away from the rest."""
     kept = in_long_bouts(strides, min_strides=min_strides)
     if not kept.all():
-        detail = f"{(~kept).sum()} strides outside bouts of {min_strides} were left out; min_bout_strides=1 keeps them."
+        detail = (
+            f"{counted((~kept).sum(), 'stride')} outside bouts of {min_strides} left out; min_bout_strides=1 keeps all."
+        )
         findings.append(Finding("short_bouts", detail=detail))
-    strides, time_s = strides[kept].reset_index(drop=True), events["time_s"].to_numpy()
-    begun = np.searchsorted(strides["start_s"].to_numpy() - 1, time_s)
-    return events[begun > np.searchsorted(np.sort(strides["end_s"].to_numpy()) + 1, time_s)], strides
+    strides = rows_of(strides, kept)
+    begun = np.searchsorted(strides["start_s"] - 1, events["time_s"])
+    return rows_of(events, begun > np.searchsorted(np.sort(strides["end_s"]) + 1, events["time_s"])), strides
 
 
-def _walking_findings(strides: pd.DataFrame, sensor: Sensor) -> list[Finding]:
-    if not len(strides):
+def _walking_findings(strides: Columns, sensor: Sensor) -> list[Finding]:
+    if not len(strides["side"]):
         return [Finding("no_walking", detail=f"No stride was found in the {sensor} signals.")]
-    counts = {side: int(np.sum(strides["side"].array == side)) for side in SIDES}
+    counts = {side: int(np.sum(strides["side"] == side)) for side in SIDES}
     fewer = min(SIDES, key=counts.__getitem__)
     if counts[fewer] < 0.8 * max(counts.values()) - 2:
         detail = f"{counts['left']} left and {counts['right']} right strides: check the {fewer} sensor."

@@ -1,6 +1,6 @@
 """Which sensor a recording is analysed from, and that sensor's detector and measures.
 
-Each is imported when it is needed, so that a batch of insole walks does not wait for the libraries of the others.
+The inertial ones are imported when needed, so that a batch of insole walks does not wait for their libraries.
 """
 
 from dataclasses import replace
@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gaitlib.errors import InputError
+from gaitlib.events.insole import insole_times
 from gaitlib.recording import SIDES, Recording
 from gaitlib.settings import Sensor, Settings
 from gaitlib.signals.gaps import bridge_gaps
+from gaitlib.tables import EventTimes, split_events
 
 #: In order of preference: the sites, the kinds of channel (any one is enough), and how to say that.
 NEEDS: dict[Sensor, tuple[tuple[str, ...], tuple[str, ...], str]] = {
@@ -65,28 +67,24 @@ def bridged(recording: Recording, sensor: Sensor, settings: Settings) -> Recordi
     return bridge_gaps(recording, max_gap_s=settings.max_gap_s)
 
 
-def sensor_events(recording: Recording, sensor: Sensor, settings: Settings) -> pd.DataFrame:
+def sensor_events(recording: Recording, sensor: Sensor, settings: Settings) -> EventTimes:
     if sensor == "insole":
-        from gaitlib.events.insole import insole_events
-
-        return insole_events(
-            recording, smoothing_ms=settings.smoothing_ms, method=settings.method, lowpass_hz=settings.lowpass_hz
-        )
+        return insole_times(recording, settings.smoothing_ms, settings.method, settings.lowpass_hz)
     if sensor == "foot":
         from gaitlib.events.foot import foot_events
 
-        return foot_events(recording)
+        return split_events(foot_events(recording))
     if sensor == "ankle":
         from gaitlib.events.ankle import ankle_events
 
-        return ankle_events(recording)
+        return split_events(ankle_events(recording))
     if sensor == "lumbar":
         from gaitlib.events.lumbar import lumbar_events
 
-        return lumbar_events(recording, method=settings.method)
+        return split_events(lumbar_events(recording, method=settings.method))
     from gaitlib.events.walker import walker_events
 
-    return walker_events(recording, footfalls=settings.footfalls, imfs=settings.imfs)
+    return split_events(walker_events(recording, footfalls=settings.footfalls, imfs=settings.imfs))
 
 
 def has_measures(recording: Recording, sensor: Sensor) -> bool:

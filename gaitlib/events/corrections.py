@@ -5,12 +5,11 @@ from pathlib import Path
 from typing import Literal, Self
 
 import numpy as np
-import pandas as pd
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from gaitlib.errors import InputError
 from gaitlib.recording import Finding
-from gaitlib.tables import events_table, split_events
+from gaitlib.tables import EventTimes
 
 __all__ = ["Correction", "read_corrections", "write_corrections"]
 
@@ -94,9 +93,9 @@ def excluded(corrections: Iterable[Correction]) -> list[Finding]:
     return [_finding(entry, "correction") for entry in corrections if entry.action == "exclude"]
 
 
-def apply_corrections(events: pd.DataFrame, corrections: Iterable[Correction]) -> tuple[pd.DataFrame, list[Finding]]:
+def apply_corrections(events: EventTimes, corrections: Iterable[Correction]) -> tuple[EventTimes, list[Finding]]:
     """The corrected events, and a finding for each correction: applied, or not for want of such an event."""
-    times, findings = split_events(events), []
+    times, findings = dict(events), []
     for entry in corrections:
         issue, key = "correction", (entry.side, str(entry.event))
         if entry.action == "exclude":
@@ -111,7 +110,7 @@ def apply_corrections(events: pd.DataFrame, corrections: Iterable[Correction]) -
         else:
             issue = "correction_unmatched"
         findings.append(_finding(entry, issue))
-    return events_table(times), findings
+    return {key: np.sort(values) for key, values in times.items()}, findings
 
 
 def _finding(entry: Correction, issue: str) -> Finding:

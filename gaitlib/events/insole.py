@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from gaitlib.events.foot_flat import foot_flat, foot_flat_from_cells
-from gaitlib.events.insole_swings import find_swings
+from gaitlib.events.insole_swings import SHORTEST_SWING_S, find_swings
 from gaitlib.recording import SIDES, Recording
 from gaitlib.settings import Method
 from gaitlib.signals.filters import gaussian_smooth, lowpass
 from gaitlib.signals.gaps import runs
 from gaitlib.signals.spans import Spans
-from gaitlib.tables import EventTimes, events_table
+from gaitlib.tables import KEYS, EventTimes, events_table
 
 __all__ = ["insole_events"]
 
@@ -35,7 +35,11 @@ def insole_events(
     Verros times the edges where the *smoothed* load leaves zero, which lengthens stance as the smoothing grows.
     ``method="thesis"`` does that in step 2.
     """
-    times: EventTimes = {}
+    return events_table(insole_times(recording, smoothing_ms, method, lowpass_hz))
+
+
+def insole_times(recording: Recording, smoothing_ms: float, method: Method, lowpass_hz: float) -> EventTimes:
+    times: EventTimes = dict.fromkeys(KEYS, np.empty(0))
     for side in SIDES:
         site = f"{side}_foot"
         if not (recording.has(site, "force") or recording.has(site, "pressure")):
@@ -54,8 +58,8 @@ def insole_events(
         whole = np.isfinite(heel_on + toe_off)
         toe_on, heel_off = _inner_events(recording, site, heel_on[whole], toe_off[whole], lowpass_hz)
         samples = {"heel_on": heel_on, "toe_on": toe_on, "heel_off": heel_off, "toe_off": toe_off}
-        times |= {(side, event): recording.time_at(values) for event, values in samples.items()}
-    return events_table(times)
+        times |= {(side, event): recording.time_at(at[np.isfinite(at)]) for event, at in samples.items()}
+    return times
 
 
 def _inner_events(
@@ -97,8 +101,11 @@ def _edges(load: np.ndarray, smooth: np.ndarray, swings: np.ndarray, rate_hz: fl
         rise = Spans(land - 1, stop + reach / 4, length).falls_to(-load, -(late + RISEN * (landing - late)))
         heel_on = np.fmax(heel_on, _corner(load, np.fmin(rise, stop), land - lift, rate_hz))
     middle = (lift + land) / 2  # heavy smoothing can close a short swing before it reaches the threshold
-    toe_off = np.where(first > 0, np.where(np.isnan(toe_off), middle - 0.5, toe_off), np.nan)
-    heel_on = np.where(stop < length, np.where(np.isnan(heel_on), middle + 0.5, heel_on), np.nan)
+    toe_off = np.where(np.isnan(toe_off), middle - 0.5, toe_off)
+    heel_on = np.where(np.isnan(heel_on), middle + 0.5, heel_on)
+    # A swing that the signal's start or end cuts short may hold nothing but the edge, and so no level to go by.
+    cut = ((first == 0) | (stop == length)) & (land - lift < SHORTEST_SWING_S * rate_hz)
+    toe_off[(first == 0) | cut], heel_on[(stop == length) | cut] = np.nan, np.nan
     return np.array([np.append(np.nan, heel_on), np.append(toe_off, np.nan)])
 
 

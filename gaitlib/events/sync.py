@@ -1,5 +1,6 @@
 """Loss of synchrony between the two feet's loggers, found from the events alone."""
 
+import statistics
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -113,8 +114,13 @@ def sync_losses(times: EventTimes) -> list[SyncLoss]:
     return [*losses, *unknown]
 
 
+def _median(values: np.ndarray) -> float:
+    """For a few dozen values, ten times as quick as NumPy's."""
+    return statistics.median(values.tolist())
+
+
 def _stride_s(steps: _Steps, place: int) -> float:
-    return float(np.median(steps.stride_s[max(place - WINDOW, 0) : place + WINDOW]))
+    return _median(steps.stride_s[max(place - WINDOW, 0) : place + WINDOW])
 
 
 def _sizes(steps: _Steps, cuts: list[int]) -> list[float]:
@@ -155,9 +161,9 @@ def _steps(times: EventTimes) -> _Steps:
 
 def _level(steps: _Steps, first: int, stop: int) -> float:
     """The usual offset of some steps. Near half a stride, offsets of either sign are the same phase."""
-    offset, stride = steps.offset_s[first:stop], float(np.median(steps.stride_s[first:stop]))
+    offset, stride = steps.offset_s[first:stop], _median(steps.stride_s[first:stop])
     centre = np.angle(np.exp(2j * np.pi * offset / stride).sum()) * stride / (2 * np.pi)
-    return float(centre + np.median(_wrapped(offset - centre, stride)))
+    return float(centre + _median(_wrapped(offset - centre, stride)))
 
 
 def _jumps(steps: _Steps) -> list[int]:
@@ -182,7 +188,7 @@ def _slip_at(steps: _Steps, first: int, place: int, stop: int) -> int | None:
     offset = steps.offset_s
     # A second slip may follow soon, so a short stretch on one side is enough where the evidence is strong.
     for low, high in ((first, stop), (first, min(stop, place + 9)), (max(first, place - 9), stop)):
-        if abs(np.median(offset[place + 1 : high]) - np.median(offset[low : place - 1])) < 0.7 * SMALLEST_SLIP_S:
+        if abs(_median(offset[place + 1 : high]) - _median(offset[low : place - 1])) < 0.7 * SMALLEST_SLIP_S:
             continue
         before, after = _level(steps, low, place - 1), _level(steps, place + 1, high)
         stride = _stride_s(steps, place)
@@ -200,9 +206,9 @@ def _slip_at(steps: _Steps, first: int, place: int, stop: int) -> int | None:
         )
         walking_on = np.diff(steps.time_s[cut - 2 : cut + 2]).max() < PAUSE_S
         # A slip lengthens one double support by as much as it shortens the other; a change of gait seldom does.
-        even = abs(np.median(steps.overlap_s[cut + 1 : high]) - np.median(steps.overlap_s[low : cut - 1])) < 0.5 * size
+        even = abs(_median(steps.overlap_s[cut + 1 : high]) - _median(steps.overlap_s[low : cut - 1])) < 0.5 * size
         seen = walking_on or _flight(steps, low, cut) != _flight(steps, cut, high)
-        if clear and even and seen and np.median(near) < 0.25 * size:
+        if clear and even and seen and _median(near) < 0.25 * size:
             return cut
     return None
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from gaitlib.columns import Columns
+
 __all__ = ["bout_table"]
 
 PAUSE_S = 3
@@ -13,10 +15,10 @@ def bout_numbers(start_s: np.ndarray, end_s: np.ndarray) -> np.ndarray:
     return np.cumsum(start_s - np.append(-np.inf, np.maximum.accumulate(end_s)[:-1]) > PAUSE_S)
 
 
-def in_long_bouts(strides: pd.DataFrame, *, min_strides: int) -> np.ndarray:
+def in_long_bouts(strides: pd.DataFrame | Columns, *, min_strides: int) -> np.ndarray:
     """Which strides lie in a bout where one foot takes at least ``min_strides``."""
-    bout = bout_numbers(strides["start_s"].to_numpy(), strides["end_s"].to_numpy())
-    left, right = (np.asarray(strides["side"].array == side) for side in ("left", "right"))
+    bout = bout_numbers(np.asarray(strides["start_s"]), np.asarray(strides["end_s"]))
+    left, right = (np.asarray(strides["side"] == side) for side in ("left", "right"))
     counts = [np.bincount(bout, weights) for weights in (left, right, 0.5 * ~(left | right))]
     return (np.maximum(counts[0], counts[1]) + counts[2])[bout] >= min_strides
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from gaitlib.columns import Columns, to_frame
 from gaitlib.events.sync import SyncLoss, align, in_doubt, on_left_clock
 from gaitlib.recording import Finding
 from gaitlib.tables import EventTimes, split_events
@@ -29,12 +30,12 @@ def stride_table(
     alignment or the other foot is in doubt. A step is named after the foot that ends it; Verros names it after the
     foot that starts it. Where the events have no side, a stride runs to the second heel-on after its own.
     """
-    return strides_of(split_events(events), breaks, list(sync_losses), max_stride_s)
+    return to_frame(stride_columns(split_events(events), breaks, list(sync_losses), max_stride_s))
 
 
-def strides_of(
+def stride_columns(
     times: EventTimes, breaks: Sequence[Finding], losses: list[SyncLoss], max_stride_s: float
-) -> pd.DataFrame:
+) -> Columns:
     sides = ["left", "right", None]
     aligned = align(times, losses)
     parts = [_instants(times, aligned, side, breaks, losses, max_stride_s) for side in sides]
@@ -46,7 +47,8 @@ def strides_of(
     percent = 100 / stride
     stance, swing = toe_off - start, end - toe_off
     initial, terminal = np.maximum(other_off - start, 0), np.maximum(toe_off - other_on, 0)
-    columns = {
+    return {
+        "side": np.repeat([side or "" for side in sides], [part.shape[1] for part in parts])[order],
         "start_s": start,
         "end_s": end,
         "stride_time_s": stride,
@@ -66,10 +68,6 @@ def strides_of(
         "heel_off_s": heel_off,
         "toe_off_s": toe_off,
     }
-    table = pd.DataFrame(np.array(list(columns.values())).T, columns=list(columns))
-    which = np.repeat(np.arange(3), [part.shape[1] for part in parts])[order]
-    table.insert(0, "side", pd.array(sides, dtype="str").take(which))
-    return table
 
 
 def _instants(

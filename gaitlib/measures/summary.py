@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from gaitlib.columns import Columns, to_columns, to_frame
 from gaitlib.measures.strides import CLOCK_COLUMNS
 from gaitlib.recording import SIDES
 
@@ -13,6 +14,8 @@ __all__ = ["find_outliers", "summarise", "symmetry_ratio"]
 FENCED = ("stride_time_s", "stance_pct", "stride_length_m")
 NOT_AVERAGED = {*CLOCK_COLUMNS, "turn_deg", "bout", "outlier", "side", "recording"}
 FEWEST_FOR_FENCES = 5
+QUARTILES = np.array([0.25, 0.5, 0.75])
+SUFFIXES = ("", "_left", "_right", "_ratio", "_sd", "_sd_left", "_sd_right", "_cv", "_cv_left", "_cv_right")
 
 
 def symmetry_ratio(right: pd.Series, left: pd.Series, *, folded: bool = False) -> pd.Series:
@@ -21,40 +24,36 @@ def symmetry_ratio(right: pd.Series, left: pd.Series, *, folded: bool = False) -
     return np.maximum(ratio, 1 / ratio.where(ratio != 0)) if folded else ratio
 
 
-def measure_names(strides: pd.DataFrame) -> list[str]:
-    """The columns of a stride table that are averaged."""
-    return [name for name, kind in strides.dtypes.items() if name not in NOT_AVERAGED and kind.kind == "f"]
-
-
-def find_outliers(strides: pd.DataFrame, *, tukey_k: float = 1.5) -> np.ndarray:
+def find_outliers(strides: pd.DataFrame | Columns, *, tukey_k: float = 1.5) -> np.ndarray:
     """Which strides of one recording lie outside Tukey's fences of their foot in time, stance share or length.
 
     The fences stand ``tukey_k`` interquartile ranges beyond the quartiles, and at least 1 % of the median, so that
     rounding alone makes no outlier in a very even walk. Fewer than five strides have no fences.
     """
-    outlier = np.zeros(len(strides), dtype=bool)
     left, right = _sides(strides)
-    for values in (strides[name].to_numpy(float) for name in FENCED if name in strides):
+    outlier = np.zeros(len(left), dtype=bool)
+    for values in (np.asarray(strides[name], dtype=float) for name in FENCED if name in strides):
         for foot in (left, right, ~(left | right)):
             known = np.sort(values[foot & np.isfinite(values)])
             if len(known) >= FEWEST_FOR_FENCES:
-                low, median, high = np.interp([0.25, 0.5, 0.75], np.linspace(0, 1, len(known)), known)
+                low, median, high = np.interp(QUARTILES * (len(known) - 1), np.arange(len(known)), known)
                 reach = max(tukey_k * (high - low), 0.01 * abs(median))
                 outlier |= foot & ((values < low - reach) | (values > high + reach))
     return outlier
 
 
-def summarise(strides: pd.DataFrame, labels: Mapping[str, object] | None = None) -> pd.DataFrame:
+def summarise(strides: pd.DataFrame | Columns, labels: Mapping[str, object] | None = None) -> pd.DataFrame:
     """One row for the strides of one recording, outliers left out, after any ``labels``.
 
     Per measure: the mean, ``_sd`` and ``_cv`` (percent), of both feet and with ``_left`` and ``_right``, and
     ``_ratio``. The SD of both feet is pooled within each foot, so that a limp does not count as variability.
     Cadence is the steps of both feet per minute, 120 over the mean stride time.
     """
-    names = measure_names(strides)
-    kept = ~strides["outlier"].to_numpy(bool) if "outlier" in strides else np.ones(len(strides), dtype=bool)
-    values = strides[names].to_numpy(float)
-    left, right = _sides(strides)
+    table = to_columns(strides)
+    names = [name for name, values in table.items() if name not in NOT_AVERAGED and values.dtype.kind == "f"]
+    left, right = _sides(table)
+    kept = ~table["outlier"] if "outlier" in table else np.ones(len(left), dtype=bool)
+    values = np.array([table[name] for name in names], dtype=float).T
     feet = np.array([left, right, ~(left | right)]) & kept
     known = np.isfinite(values)
     values = np.where(known, values, 0)
@@ -70,16 +69,15 @@ def summarise(strides: pd.DataFrame, labels: Mapping[str, object] | None = None)
         if {"cadence_spm", "stride_time_s"} <= set(names):
             mean[:, names.index("cadence_spm")] = 120 / mean[:, names.index("stride_time_s")]
         figures = np.vstack([mean, mean[2] / mean[1], sd, 100 * sd / np.abs(mean)])
-    feet_names = ("", "_left", "_right")
-    suffixes = [*feet_names, "_ratio", *(kind + foot for kind in ("_sd", "_cv") for foot in feet_names)]
-    columns = [name + suffix for name in names for suffix in suffixes]
-    row = pd.DataFrame(np.where(np.isfinite(figures), figures, np.nan).T.reshape(1, -1), columns=columns)
-    counts = {"strides": int(kept.sum()), "outliers": int((~kept).sum())}
+    figures = np.where(np.isfinite(figures), figures, np.nan).T.reshape(-1, 1)
+    results = {"strides": np.array([kept.sum()]), "outliers": np.array([(~kept).sum()])}
+    results |= zip((name + suffix for name in names for suffix in SUFFIXES), figures, strict=True)
     # A label that is named like a result (a measured speed, say) is kept under another name.
-    taken = {*columns, *counts}
-    leading = {f"{name}_label" if name in taken else name: value for name, value in (labels or {}).items()}
-    return pd.concat([pd.DataFrame([leading | counts]), row], axis="columns")
+    leading = {
+        f"{name}_label" if name in results else name: np.array([value]) for name, value in (labels or {}).items()
+    }
+    return to_frame(leading | results)
 
 
-def _sides(strides: pd.DataFrame) -> list[np.ndarray]:
-    return [np.asarray(strides["side"].array == side) for side in SIDES]
+def _sides(strides: pd.DataFrame | Columns) -> list[np.ndarray]:
+    return [np.asarray(strides["side"] == side) for side in SIDES]
