@@ -84,9 +84,7 @@ class Explorer(widgets.VBox):
         self.time, self.end = (
             widgets.FloatText(description=name, step=0.01, **narrow) for name in ("Time (s)", "To (s)")
         )
-        self.side = widgets.Dropdown(
-            options=[("both / unknown", None), *((s, s) for s in SIDES)], description="Side", **narrow
-        )
+        self.side = widgets.Dropdown(options=["both", *SIDES], description="Side", **narrow)
         self.event = widgets.Dropdown(options=EVENTS, description="Event", **narrow)
         self.in_view = widgets.Dropdown(description="Pick event")
         self.note = widgets.Text(description="Note")
@@ -168,11 +166,15 @@ class Explorer(widgets.VBox):
             for axes in figure.axes if entry.action == "exclude" else ():
                 axes.axvspan(entry.time_s, entry.end_s or entry.time_s, color="grey", alpha=0.25, linewidth=0)
         figure.savefig(image, format="png", dpi=100, pil_kwargs={"compress_level": 1})
-        self.picture.value, self.measures.value = image.getvalue(), scope + self.walk._repr_html_()
+        self.picture.value, self.measures.value = (
+            image.getvalue(),
+            f"<div class='jp-RenderedHTMLCommon'>{scope}{self.walk._repr_html_()}</div>",
+        )
         events = self.walk.events[self.walk.events["time_s"].between(*window_s)]
-        picks = [(side if side in SIDES else None, event, time_s) for _, side, event, time_s in events.to_numpy()]
+        picks = [(side if side in SIDES else "both", event, time_s) for _, side, event, time_s in events.to_numpy()]
         self.in_view.options = [
-            (f"{time_s:.2f} s {side or ''} {event}", (side, event, time_s)) for side, event, time_s in picks
+            (f"{time_s:.2f} s {side.replace('both', '')} {event}", (side, event, time_s))
+            for side, event, time_s in picks
         ]
         self.in_view.value = None
         self.made.options = [(str(entry), entry) for entry in own]
@@ -197,7 +199,7 @@ class Explorer(widgets.VBox):
     def _typed(self, action: Any) -> Correction:
         if action == "exclude" and self.end.value <= self.time.value:
             raise UsageError("To exclude a stretch, give its start as Time and its end, which is later, as To.")
-        if action != "exclude" and self.side.value is None and self.walk.events["side"].notna().any():
+        if action != "exclude" and self.side.value not in SIDES and self.walk.events["side"].notna().any():
             raise UsageError("Choose the event's side, or pick it from the events in view.")
         return Correction(
             recording=self.recording.name,
@@ -205,7 +207,7 @@ class Explorer(widgets.VBox):
             time_s=self.time.value,
             end_s=self.end.value if action == "exclude" else None,
             to_s=self.end.value if action == "move" else None,
-            side=self.side.value,
+            side=self.side.value if self.side.value in SIDES else None,
             event=None if action == "exclude" else self.event.value,
             note=self.note.value,
         )

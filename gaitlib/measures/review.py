@@ -6,6 +6,7 @@ import pandas as pd
 from gaitlib.errors import UsageError, suggest
 from gaitlib.recording import Recording
 from gaitlib.tables import Analysis
+from gaitlib.words import counted
 
 __all__ = ["channel_health", "chosen_for_detail", "cohort_table", "count_findings", "review_order"]
 
@@ -73,7 +74,9 @@ def review_order(study: Analysis, health: pd.DataFrame | None = None) -> pd.Data
     if health is not None:
         for name, verdicts in health[health["verdict"] != "good"].groupby("recording")["verdict"]:
             doubt[name] += 2 + min(len(verdicts) / 4, 2)
-            reasons[name] += [f"{word} in {count} channel(s)" for word, count in verdicts.value_counts().items()]
+            reasons[name] += [
+                f"{word} in {counted(count, 'channel')}" for word, count in verdicts.value_counts().items()
+            ]
     table = pd.DataFrame({"doubt": doubt, "reasons": ["; ".join(reasons[name]) for name in doubt.index]})
     return table.sort_values("doubt", ascending=False, kind="stable").reset_index()
 

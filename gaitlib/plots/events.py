@@ -36,7 +36,7 @@ def plot_events(recording: Recording, walk: Analysis, *, window_s: tuple[float, 
                     colour = "black" if trace.side or not side else style.SIDE_COLOURS[side]
                     height = np.interp(time_s, part.time_s, trace.values)
                     ax.plot(time_s, height, marker, ms=5.5, mec=colour, mfc=colour if fill == "black" else fill)
-        ax.set_ylabel(f"{trace.title}\n({trace.unit})".replace(" rotation\n", "\nrotation "))
+        ax.set_ylabel(trace.label)
     _draw_phases(axes[-1], walk.strides[(walk.strides["end_s"] > start_s) & (walk.strides["start_s"] < end_s)])
     axes[-1].set(xlabel="Time (s)", xlim=(start_s, end_s))
     key = [
@@ -143,11 +143,13 @@ def plot_cohort(summary: pd.DataFrame, measures: list[str], *, by: str | None = 
     for ax, name in zip(axes.flat, shown, strict=False):
         for place, (group, colour) in enumerate(colours.items()):
             if len(values := summary[name][groups == group].dropna()):
-                ax.plot(values, place + 0.55 * scatter[values.index], "o", ms=3.5, alpha=0.65, mew=0, color=colour)
+                ax.plot(values, place + 0.55 * scatter[values.index], "o", ms=4, alpha=0.8, mew=0, color=colour)
                 ax.vlines(values.median(), place - 0.38, place + 0.38, color="black", zorder=3)
         ax.set_xlabel(style.label(name))
     for ax in axes.flat[len(shown) :]:
         ax.set_visible(False)
-    axes[0, 0].set_yticks(range(len(colours)), [f"{group} ({(groups == group).sum()})" for group in colours])
+    axes[0, 0].set_yticks(range(len(colours)), [f"{group} (n={(groups == group).sum()})" for group in colours])
+    for ax in axes[:, 0] if by and split else ():
+        ax.set_ylabel(style.label(by or ""))
     axes[0, 0].set_ylim(len(colours) - 0.5, -0.5)
     return fig

@@ -28,9 +28,9 @@ def plot_filtering(recording: Recording, walk: Analysis, settings: Settings | No
     settings, sensor = settings or Settings(), walk.summary["sensor"].iloc[0]
     start_s, end_s = typical_window(recording, walk, length_s=4)
     part = bridge_gaps(recording.between(start_s - 60, end_s + 60), max_gap_s=settings.max_gap_s)
-    shown, found = (part.time_s >= start_s) & (part.time_s <= end_s), traces(part, sensor)
+    shown, found = (part.time_s >= start_s) & (part.time_s <= end_s), traces(part, sensor, every=True)
     fig, axes = style.figure(
-        len(found), 2, height=0.8 + 1.3 * max(len(found), 2), squeeze=False, sharex="col", width_ratios=[2.2, 1]
+        len(found), 2, height=0.8 + 1.15 * max(len(found), 2), squeeze=False, sharex="col", width_ratios=[2.2, 1]
     )
     for (over_time, spectrum), trace in zip(axes, found, strict=True):
         colour = style.SIDE_COLOURS[trace.side or "both"]
@@ -42,7 +42,7 @@ def plot_filtering(recording: Recording, walk: Analysis, settings: Settings | No
                 hertz, power = welch(known, part.rate_hz, nperseg=min(len(known), round(4 * part.rate_hz)))
                 top = top or power.max()
                 spectrum.plot(hertz, 10 * np.log10(power / top + 1e-12), color=tint, linewidth=1.1)
-        over_time.set_ylabel(f"{trace.title}\n({trace.unit})")
+        over_time.set_ylabel(trace.label)
         spectrum.set(ylabel="Power (dB)", ylim=(-90, 5), xlim=(0, min(part.rate_hz / 2, 50)))
     axes[0, 0].legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
     axes[0, 0].set_title(recording.name)
@@ -61,12 +61,13 @@ def plot_gaps(recording: Recording, walk: Analysis) -> Figure:
         draw_long(ax, recording, trace.values, style.SIDE_COLOURS[trace.side or "both"])
         step = max(len(recording) // 1000, 1)
         lost = recording.time_at(np.unique(np.flatnonzero(np.isnan(trace.values)) // step) * step)
-        ax.plot(lost, np.full(len(lost), 1.04), "|", color="black", transform=ax.get_xaxis_transform(), clip_on=False)
+        ax.plot(lost, np.full(len(lost), 0.96), "|", color="black", transform=ax.get_xaxis_transform())
+        ax.margins(y=0.15)
         own = gaps[gaps["side"].isna() | (gaps["side"] == trace.side)]
         spans = np.column_stack([own["start_s"], own["end_s"] - own["start_s"]])
         ax.broken_barh(spans, (0, 1), color=style.GREY, alpha=0.4, transform=ax.get_xaxis_transform())
-        ax.set_ylabel(f"{trace.title}\n({trace.unit})")
-    axes[0, 0].set_title(recording.name, pad=12)
+        ax.set_ylabel(trace.label)
+    axes[0, 0].set_title(recording.name)
     axes[-1, 0].set(xlabel="Time (s)", xlim=(recording.start_s, recording.start_s + recording.duration_s))
     return fig
 

@@ -1,5 +1,6 @@
 """The few signals of a recording that show its steps, and drawing long signals cheaply."""
 
+import textwrap
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +21,16 @@ class Trace(NamedTuple):
     is_load: bool = False
     events: tuple[str, ...] = EVENTS
 
+    @property
+    def label(self) -> str:
+        return textwrap.fill(f"{self.title} ({self.unit})", 15)
 
-def traces(recording: Recording, sensor: Sensor) -> list[Trace]:
-    """Per foot its load and its main axis of rotation; for the lower back and the walker, acceleration and forces."""
+
+def traces(recording: Recording, sensor: Sensor, *, every: bool = False) -> list[Trace]:
+    """Per foot its load and its main axis of rotation; for the lower back and the walker, acceleration and forces.
+
+    With ``every``, a foot's acceleration too, on which no events are drawn.
+    """
     found = []
     place = "ankle" if sensor == "ankle" else "foot"
     for side in SIDES if sensor in ("insole", "foot", "ankle") else ():
@@ -37,6 +45,9 @@ def traces(recording: Recording, sensor: Sensor) -> list[Trace]:
             events = ("toe_on", "heel_off") if sensor == "insole" else EVENTS
             rotation = _main_axis(recording.stack(site, "gyr"))
             found.append(Trace(f"{side.capitalize()} {place} rotation", side, "°/s", rotation, events=events))
+        if every and recording.has(site, "acc"):
+            size = np.linalg.norm(recording.stack(site, "acc"), axis=1)
+            found.append(Trace(f"{side.capitalize()} {place} acceleration", side, "m/s²", size))
     if sensor == "walker":
         handles = [side for side in SIDES if f"walker_{side}_force" in recording.channels]
         found += [Trace(f"{s.capitalize()} handle", s, "N", recording[f"walker_{s}_force"]) for s in handles]
