@@ -17,6 +17,7 @@ __all__ = [
     "stride_parameters",
     "subject_parameters",
     "walking_strides",
+    "without_groups",
 ]
 
 #: The rows of the paper's Table 2, in its order. Table 1 and the stride classifiers have the first fifteen.
@@ -57,6 +58,12 @@ def describe_recordings(summary: pd.DataFrame, *, label: str = "group", setting:
     if "condition" in summary:
         table = table[summary["condition"].astype("str").str.casefold() != "calibration"]
     return table.reset_index(drop=True)
+
+
+def without_groups(recordings: pd.DataFrame, names: Iterable[object]) -> pd.DataFrame:
+    """The recordings of the other groups, if at least two remain to be compared; otherwise all."""
+    kept = recordings[~recordings["group"].isin([str(name) for name in names])]
+    return kept if len(set(kept["group"]) - {UNNAMED}) > 1 else recordings
 
 
 def walking_strides(

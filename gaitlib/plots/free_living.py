@@ -144,9 +144,10 @@ def bouts_figure(bouts: pd.DataFrame, recordings: pd.DataFrame) -> Figure:
             size, alpha = (18, 0.7) if len(bouts) < 1000 else (4, 0.3)
             right.scatter(own["duration_s"], own[pace], s=size, color=colour, alpha=alpha, lw=0, rasterized=True)
     left.set(ylabel="Bouts up to this long (%)")
-    left.legend(title="Group (bouts)", loc="lower right")
+    if group.nunique() > 1:
+        left.legend(title="Group (bouts)", loc="lower right")
     right.set(ylabel=style.label(pace))
-    low, high = bouts["duration_s"].min() / 1.5, bouts["duration_s"].max() * 1.5
+    low, high = bouts["duration_s"].min() / 2, bouts["duration_s"].max() * 2
     ticks = [step * 10**power for power in range(5) for step in ((1, 2, 5) if high < 300 * low else (1,))]
     for ax in (left, right):
         ax.set(xlabel="Bout duration (s)", xscale="log", xticks=ticks, xlim=(low, high))
@@ -159,7 +160,7 @@ def distributions_figure(strides: pd.DataFrame, measures: Sequence[str], *, by: 
     fig, axes = _panels(measures)
     colours = style.palette(strides[by])
     for ax, measure in zip(axes, measures, strict=True):
-        count = int(np.clip(np.sqrt(strides[measure].count()), 6, 40))
+        count = int(np.clip(2 * np.sqrt(strides[measure].count()), 8, 40))
         edges = np.histogram_bin_edges([], count, tuple(strides[measure].quantile([0.005, 0.995])))
         for name, own in strides.groupby(by, sort=False)[measure]:
             share = 100 * np.histogram(own.dropna(), edges)[0] / max(own.count(), 1)

@@ -31,7 +31,7 @@ POSTURES = {
 def shank_pose(schedule: Schedule, side: str, time_s: np.ndarray, ankle: Pose) -> Pose:
     """The pose of a sensor on the outside of the shank, just above the ankle joint, whose pose is given.
 
-    The shank turns forward over the resting foot, fastest shortly before toe-off and just after heel-on, and swings back
+    The shank turns forward over the resting foot, fastest before toe-off and just after heel-on, and swings back
     in between. It leans sideways as far as the foot stands outside the hip.
     """
     foot, gait = schedule.feet[side], schedule.gait

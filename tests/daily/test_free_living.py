@@ -16,6 +16,7 @@ from gaitlib.measures.free_living import (
     stride_parameters,
     subject_parameters,
     walking_strides,
+    without_groups,
 )
 from gaitlib.measures.stride_signals import placed_strides, stride_series
 from gaitlib.measures.turns import find_turns
@@ -80,6 +81,12 @@ def test_only_bouts_count_in_daily_life_and_pace_is_not_variability():
     assert list(people["stride_time_s"]) == [1.4, 1.4]
     assert list(people["stride_time_s_cv"]) == pytest.approx([0, 0], abs=1e-6)
     assert measured(people) == ["cadence_spm", "stride_time_s", "stride_time_s_cv"]
+
+
+def test_a_group_is_left_out_only_if_two_remain():
+    recordings = pd.DataFrame({"group": ["young", "elderly", "NPH"]})
+    assert list(without_groups(recordings, ["young"])["group"]) == ["elderly", "NPH"]
+    assert list(without_groups(recordings[:2], ["young"])["group"]) == ["young", "elderly"]
 
 
 def test_every_entry_of_the_papers_tables_is_measured():

@@ -57,7 +57,7 @@ def test_each_model_learns_to_class_new_subjects(case, name):
         model, features = recommended_model(), parameters_and_shape(parameters, series)
     else:
         model, features = (
-            stride_classifiers([name], epochs=12)[0][name],
+            stride_classifiers([name], epochs=25)[0][name],
             series if name in ("lstm", "cnn") else parameters,
         )
     run = cross_validate(name, model, features, cohort, splits, balance=True)
