@@ -24,7 +24,7 @@ from gaitlib.settings import Method
 from gaitlib.signals.dropouts import without_dead_channels
 from gaitlib.signals.gaps import bridge_gaps
 from gaitlib.stats.validation import MEASURES, ReferenceTables
-from gaitlib.tables import Analysis, events_table
+from gaitlib.tables import Analysis, event_times, events_table
 
 __all__ = ["read_references", "sweep_smoothing"]
 
@@ -32,16 +32,23 @@ __all__ = ["read_references", "sweep_smoothing"]
 SAMPLE_MS = 5.0
 
 
-def read_references(sources: Iterable[Source], *, same_clock: bool = False) -> dict[str, ReferenceTables]:
+def read_references(
+    sources: Iterable[Source], *, same_clock: bool = False, contact_n: float = 20
+) -> dict[str, ReferenceTables]:
     """Each recording's reference as strides or as means. One that is missing or unreadable has only a remark.
 
-    A force recording is analysed with the default settings, whatever the sensor's are, so that the standard stays
-    put. A reference inside the recording's own file shares its clock; ``same_clock`` says that all do.
+    A treadmill's contacts last while the force is above ``contact_n`` newtons, as is usual for force plates, so that
+    the standard owes nothing to the method under test. Other force recordings may be uncalibrated and have no true
+    zero. They, and a treadmill at ``contact_n=0``, get the default method, whatever the sensor's settings are.
+
+    A reference inside the recording's own file shares its clock; ``same_clock`` says that all do.
     """
+    if not 0 <= contact_n <= 200:
+        raise UsageError(f"contact_n must be between 0 and 200 newtons, not {contact_n}.")
     found = {}
     for source in sources:
         try:
-            tables = _tables(source) if source.reference else ReferenceTables(remark="The manifest names no reference.")
+            tables = _tables(source, contact_n)
         except GaitlibError as error:
             # Reports get passed on, so they name a file without the folders above it.
             folder = str(source.reference)[: -len(source.reference.name)] if source.reference else ""
@@ -50,14 +57,18 @@ def read_references(sources: Iterable[Source], *, same_clock: bool = False) -> d
     return found
 
 
-def _tables(source: Source) -> ReferenceTables:
+def _tables(source: Source, contact_n: float) -> ReferenceTables:
+    if source.reference is None:
+        return ReferenceTables(remark="The manifest names no reference.")
     reference = load_reference(source)
     tables = ReferenceTables(reference.system, speed_km_h=reference.speed_km_h)
     if reference.summary is not None:
         means, remark = _total_double_support(reference.summary)
         return tables._replace(means=means, remark=remark)
     if reference.recording is not None:
-        strides = analyse(reference.recording, sensor="insole", repair_sync=False).strides
+        walk = analyse(reference.recording, sensor="insole", repair_sync=False)
+        on_treadmill = contact_n and reference.system == "Gaitway-3D"
+        strides = _at_threshold(reference.recording, walk, contact_n) if on_treadmill else walk.strides
     else:
         strides = _completed(stride_table(reference.events) if reference.strides is None else reference.strides)
     if strides.empty:
@@ -67,6 +78,24 @@ def _tables(source: Source) -> ReferenceTables:
     strides[phases] = strides[phases].mask(impossible)
     remark = "The reference has phases below 0 or above 100 % of a stride, which are left out."
     return tables._replace(strides=strides, remark=remark if impossible.any(axis=None) else "")
+
+
+def _at_threshold(recording: Recording, walk: Analysis, contact_n: float) -> pd.DataFrame:
+    """The walk's strides with each contact timed, between samples, where the force passes a threshold."""
+    times: dict[tuple[str | None, str], np.ndarray] = {}
+    for side in SIDES:
+        above = recording.load(f"{side}_foot") - contact_n
+        for event, sign in (("heel_on", 1), ("toe_off", -1)):
+            before = np.flatnonzero((sign * above[:-1] <= 0) & (sign * above[1:] > 0))
+            crossings = recording.time_at(before + above[before] / (above[before] - above[before + 1]))
+            _, chosen = match_events(event_times(walk.events, event, side), crossings, tolerance_s=0.2)
+            times[side, event] = crossings[chosen]
+    return _completed(stride_table(events_table(times), breaks=_gaps(walk)))
+
+
+def _gaps(walk: Analysis) -> list[Finding]:
+    gaps = walk.quality[walk.quality["issue"] == "gap"].itertuples()
+    return [Finding("gap", row.side if row.side in SIDES else None, row.start_s, row.end_s) for row in gaps]
 
 
 def _completed(strides: pd.DataFrame) -> pd.DataFrame:
@@ -132,10 +161,7 @@ def sweep_smoothing(
         site for site in ("left_foot", "right_foot") if recording.has(site, "force") or recording.has(site, "pressure")
     ]
     loads = replace(recording, channels={f"{site}_force": recording.load(site) for site in sites}, layout={})
-    gaps = walk.quality[walk.quality["issue"] == "gap"]
-    breaks = [
-        Finding("gap", row.side if row.side in SIDES else None, row.start_s, row.end_s) for row in gaps.itertuples()
-    ]
+    breaks = _gaps(walk)
     losses, outlier = find_sync_losses(walk.events), walk.strides["outlier"].to_numpy(bool)
     usual = _feet_apart(walk.strides, recording)
 

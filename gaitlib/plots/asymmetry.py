@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,10 +19,10 @@ from gaitlib.recording import SIDES
 __all__ = ["band_figure", "conditions_figure", "effects_figure", "retest_figure"]
 
 MARKERS = "os^Dv<>PX"
-BAND = {"color": COLOURS[0], "alpha": 0.1, "lw": 0, "zorder": 0}
+BAND: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.1, "lw": 0, "zorder": 0}
 
 
-def _looks(conditions: pd.Series) -> dict[str, dict[str, str]]:
+def _looks(conditions: pd.Series) -> dict[str, dict[str, Any]]:
     """A colour and a marker per condition. The only one that names a side gets that foot's colour."""
     names = list(conditions.cat.categories)
     colours = palette(names)
@@ -60,7 +61,7 @@ def conditions_figure(ratios: pd.DataFrame, columns: Sequence[str], *, band: Seq
     looks = _looks(ratios["condition"])
     means = ratios.groupby(["subject", "condition"], observed=True)[list(columns)].mean()
     fig, axes = panels([ratio_name(column) for column in columns], row_height=2.6)
-    slanted = {"rotation": 30, "ha": "right"} if sum(map(len, looks)) > 24 else {}
+    slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, looks)) > 24 else {}
     for ax, column in zip(axes, columns, strict=True):
         wide = means[column].unstack().reindex(columns=list(looks))
         x = np.arange(len(looks))[:, None] + np.linspace(-0.12, 0.12, len(wide) + 2)[1:-1]

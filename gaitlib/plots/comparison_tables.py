@@ -13,6 +13,7 @@ from gaitlib.stats.groups import format_p
 __all__ = [
     "agreement_overview",
     "listed",
+    "mean_and_sd",
     "ratio_name",
     "reliability_overview",
     "remedy_name",
@@ -52,6 +53,11 @@ def _interval(value: float, low: float, high: float, digits: int) -> str:
     if np.isnan(value):
         return ""
     return f"{value:z.{digits}f}" + (f" ({low:z.{digits}f}, {high:z.{digits}f})" if np.isfinite(low + high) else "")
+
+
+def mean_and_sd(ratios: pd.Series) -> str:
+    """Ratios as "mean ± SD", or as much of that as their number allows."""
+    return " ± ".join(f"{value:.3f}" for value in (ratios.mean(), ratios.std()) if np.isfinite(value))
 
 
 def agreement_overview(agreement: pd.DataFrame) -> pd.DataFrame:

@@ -44,7 +44,7 @@ def ratio_table(summary: pd.DataFrame, *, label: str = "condition", conditions: 
     walks = walks.sort_values([key for key in ("visit", "trial") if key in walks], key=_natural, kind="stable")
     table = walks[["recording", "subject"]].assign(condition=pd.Categorical(named[walks.index], order, ordered=True))
     table["repeat"] = table.groupby(["subject", "condition"], observed=True).cumcount() + 1
-    ratios = {}
+    ratios: dict[str, pd.Series] = {}
     for measure in (name.removesuffix("_ratio") for name in walks if name.endswith("_ratio")):
         if f"{measure}_left" in walks and f"{measure}_ratio_left" not in walks:
             left, right = (walks[f"{measure}_{side}"].where(walks[f"{measure}_{side}"] > 0) for side in SIDES)

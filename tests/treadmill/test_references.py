@@ -9,11 +9,14 @@ from gaitlib.io.source import load, sources
 from gaitlib.io.write import write
 from gaitlib.plots import validation as plots
 from gaitlib.simulate.examples import treadmill
+from gaitlib.simulate.gaitway import write_gaitway
 from gaitlib.simulate.insole import simulate_insoles
 from gaitlib.stats.remedies import sweep_errors
 from gaitlib.stats.validation import MEASURES, agreement_table, compare_walks, percent_errors
 from gaitlib.tables import TABLES, Analysis
 from gaitlib.validation import read_references, sweep_smoothing
+
+BOTH_STANCE = "measure == 'stance_pct' and side == 'both'"
 
 
 def compared(manifest, rows, **keywords):
@@ -109,7 +112,21 @@ def test_example_walks_with_sync_losses_agree_with_their_treadmill(tmp_path):
     swept = {s.id: sweep_smoothing(load(s), study.of(s.id), sigmas=[1, 5, 11]) for s in found}
     stance = sweep_errors(swept, comparison).query("measure == 'stance_pct'").groupby(["method", "sigma"])["error"]
     assert (np.diff(stance.mean()["thesis"]) > 2).all()
-    assert stance.mean()["default"].abs().max() < 0.3
+    assert np.ptp(stance.mean()["default"]) < 0.1
+    assert stance.mean()["default", 5] == pytest.approx(comparison.walks.query(BOTH_STANCE)["error"].mean(), abs=0.01)
+
+
+def test_a_treadmill_is_timed_at_its_threshold(tmp_path):
+    time_s = np.arange(5000) / 250
+    # Each foot's force climbs and falls by 10 N a millisecond, and is above zero for 0.7 s of every 1.1 s.
+    phases = {"left": (time_s - 0.3) % 1.1, "right": (time_s - 0.85) % 1.1}
+    forces = {side: np.clip(1e4 * np.minimum(phase, 0.7 - phase), 0, 700) for side, phase in phases.items()}
+    write_gaitway(tmp_path / "belt.txt", forces, rate_hz=250, speed_km_h=4)
+    (tmp_path / "manifest.csv").write_text("path,subject,reference\nbelt.txt,A,belt.txt\n")
+    reference = read_references(sources(read_manifest(tmp_path / "manifest.csv")), contact_n=100)["belt"]
+    assert reference.speed_km_h == 4
+    assert len(reference.strides) >= 32
+    assert reference.strides["stance_s"].to_numpy() == pytest.approx(0.68, abs=0.001)
 
 
 def test_real_foot_switches_match_their_own_table_only(data, tmp_path):
