@@ -29,11 +29,13 @@ TRANSFER_S = 0.26
 FAINT_LIFT = 0.1
 #: The bars that a step has to pass: a floor (m/s2 and m/s3), and a share of the strongest value within a pause of it.
 EVIDENCE_BAR, IMPACT_BAR = (0.07, 0.08), (2.0, 0.3)
+#: The share of its bar that the impact of a walk's first step has to reach.
+FIRST_IMPACT = 0.7
 #: Costs, in the natural logarithm of evidence: the same foot twice running, and the quickest possible step.
 SAME_FOOT_COST, HASTE_COST = 1.5, 1.2
 LONGEST_PAUSE_S = 3
 #: Three strides are surely walking when their lift (m/s2) times their likeness, their likeness and tilt pass these.
-SURE_LIFT, SURE_LIKENESS, SURE_TILT_DEG = 0.04, 0.3, 9
+SURE_LIFT, SURE_LIKENESS, SURE_TILT_DEG = 0.04, 0.3, 11
 #: How far from sure walking the other steps of the same walk are believed; less far where the sensor was just
 #: turned over, as when it is put on or taken off.
 BELIEVED_S, BELIEVED_AFTER_HANDLING_S = 12, 2
@@ -57,24 +59,35 @@ class Steps(NamedTuple):
 def find_steps(trunk: Trunk) -> Steps:
     """The steps of walking: peaks of evidence, the best sequence among them, and of that what belongs to a walk."""
     lift = dot(trunk.rhythm, trunk.up)
-    candidates, rewards = _candidates(trunk, lift)
+    impact = _impact(trunk)
+    candidates, rewards = _candidates(trunk, lift, impact)
     steps = candidates.where(_best_sequence(candidates, rewards, trunk.rate_hz))
     steps = steps.where(_worn_and_steady(trunk, steps.sample))
-    return steps.where(_in_a_walk(trunk, steps.sample, lift[steps.sample]))
+    steps = steps.where(_in_a_walk(trunk, steps.sample, lift[steps.sample]))
+    # Every walk begins with a shift of weight on to the standing foot, in which nothing lands.
+    under_way = np.diff(steps.sample, prepend=-np.inf) <= STEP_LIMITS_S[1] * trunk.rate_hz
+    return steps.where(under_way | (impact[steps.sample] >= FIRST_IMPACT))
 
 
-def _candidates(trunk: Trunk, lift: np.ndarray) -> tuple[Steps, np.ndarray]:
+def _impact(trunk: Trunk) -> np.ndarray:
+    """For a weight transfer at each sample, the jerk of its landing over the bar for it."""
+    from scipy.ndimage import maximum_filter1d
+
+    rate_hz = trunk.rate_hz
+    jerk = np.maximum.reduce([trunk.fine_impact[shift :: trunk.to_plain] for shift in range(trunk.to_plain)]).clip(1e-3)
+    bar = IMPACT_BAR[0] + IMPACT_BAR[1] * maximum_filter1d(jerk, 2 * round(LONGEST_PAUSE_S * rate_hz) + 1)
+    # The foot lands a little before the weight is across.
+    return maximum_filter1d(jerk, round(0.3 * rate_hz), origin=round(0.06 * rate_hz)) / bar
+
+
+def _candidates(trunk: Trunk, lift: np.ndarray, impact: np.ndarray) -> tuple[Steps, np.ndarray]:
     """Each foot's peaks of evidence, and their reward: the logarithm of how far evidence and impact pass their bars."""
     from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
     rate_hz, sideways = trunk.rate_hz, dot(trunk.acc, trunk.left)
     quick, slow = (smooth(sideways, sigma_s * rate_hz, slope=True) for sigma_s in SWAY_BAND_S)
     push = (quick - slow) * (rate_hz * TRANSFER_S)
-    jerk = np.maximum.reduce([trunk.fine_impact[shift :: trunk.to_plain] for shift in range(trunk.to_plain)]).clip(1e-3)
-    # The foot lands a little before the weight is across.
-    impact = maximum_filter1d(jerk, round(0.3 * rate_hz), origin=round(0.06 * rate_hz))
     nearby = 2 * round(LONGEST_PAUSE_S * rate_hz) + 1
-    impact /= IMPACT_BAR[0] + IMPACT_BAR[1] * maximum_filter1d(jerk, nearby)
     power = uniform_filter1d(lift * lift, nearby).clip(0)
     lift = lift * power / (power + FAINT_LIFT**2)
     bar = EVIDENCE_BAR[0] + EVIDENCE_BAR[1] * maximum_filter1d(lift + np.abs(push), nearby).clip(0)

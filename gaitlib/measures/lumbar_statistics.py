@@ -77,7 +77,8 @@ def describe_shared(task: str, during: str) -> tuple[Feature, ...]:
 
 def shared_statistics(levelled: np.ndarray, rate_hz: float, task: str, *, cutoff_hz: float) -> dict[str, float]:
     """Table 4.5 of a `level`-led task. Spectra end at the filter's cut-off, so that they do not depend on the rate."""
-    features, spectra = {}, []
+    features: dict[str, float] = {}
+    spectra = []
     for axis, values in zip(AXES, levelled.T, strict=True):
         names = IN_TIME + IN_FREQUENCY
         features |= signal_statistics(values, rate_hz, names, prefix=f"{task}_{axis}_", band_hz=(0, cutoff_hz))

@@ -49,7 +49,7 @@ def sway_figure(tasks: Tasks, label: str) -> Figure:
         ax.plot(-path[:, 1], path[:, 0], color=style.GREY, linewidth=0.7, label="Path", rasterized=len(path) > 5000)
         ax.plot(radius * np.cos(angle), radius * np.sin(angle), color=style.COLOURS[4], label="95 % circle")
         ax.plot(-ellipse[:, 1], ellipse[:, 0], color=style.COLOURS[2], linestyle="--", label="95 % ellipse")
-        heading = f"{title}\n" * (len(chosen) > 1) + f"{name[:28]}\ncircle {areas[name]:.3g} (m/s²)²"
+        heading = f"{title}\n" * (len(chosen) > 1) + f"{name[:24]}\ncircle {areas[name]:.3g} (m/s²)²"
         ax.set_title(heading, fontsize=9)
         ax.set(aspect="equal", xlabel="To the right (m/s²)")
     axes[0, 0].set_ylabel("Forward (m/s²)")

@@ -74,7 +74,7 @@ def simulate_lumbar(
     acc, gyr = imu_signals(pose._replace(position_m=pose.to_world(np.array([-BEHIND_M, 0, ABOVE_M]))), rate_hz)
     acc += push + sway.tremor_m_s2 * np.sin(2 * np.pi * 5 * time_s)[:, None] * [0.6, 0.7, 0.4]
 
-    channels = {}
+    channels: dict[str, np.ndarray] = {}
     turn = np.eye(3) if mounting is None else Rotation.random(None, np.random.default_rng(mounting)).as_matrix()
     for kind, values, noise in (("acc", acc, noise_m_s2), ("gyr", gyr, 10 * noise_m_s2))[: 1 + gyroscope]:
         turned = turn @ values[margin : margin + count].T + rng.normal(0, noise, (3, count))

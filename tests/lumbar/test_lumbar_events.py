@@ -23,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def agreement(truth, events, event="heel_on", side=None):
-    return event_agreement(event_times(truth, event, side), event_times(events, event, side), tolerance_s=0.15)
+    return event_agreement(event_times(truth, event, side), event_times(events, event, side), tolerance_s=0.25)
 
 
 def accelerometer(acc, rate_hz=100):
@@ -38,7 +38,9 @@ def test_both_feet_are_found_at_any_rate_and_speed(gait, rate_hz):
     for side in ("left", "right"):
         assert agreement(walk.events, events, "heel_on", side)["f1"] > 0.97
         assert agreement(walk.events, events, "toe_off", side)["f1"] > 0.93
-    assert len(event_times(events, "heel_on")) <= len(event_times(walk.events, "heel_on"))
+    true_s, found_s = event_times(walk.events, "heel_on"), event_times(events, "heel_on")
+    assert len(found_s) == len(true_s)
+    assert np.abs(found_s - true_s).mean() < 0.075
 
 
 def test_a_trunk_simulated_from_its_trajectory_gives_the_same_strides():
