@@ -111,7 +111,9 @@ def make_cohort(
     reason[table["recording"].isin(conflicting)] = "duplicate with conflicting labels"
     table["cluster"] = table["subject"].map(cluster_of)
 
-    warnings = [f"Identical signals in {row.recordings}: {row.action}." for row in duplicates.itertuples()]
+    warnings = [
+        f"Duplicates, {action}: {_listed(same)}." for action, same in duplicates.groupby("action")["recordings"]
+    ]
     if unlabelled := list(table.loc[table["truth"].isna(), "recording"].unique()):
         warnings.append(f"Left out for having no {label}: {_listed(unlabelled)}.")
     classes: tuple[Any, ...] = ()
@@ -174,7 +176,7 @@ def _duplicates(table: pd.DataFrame, within: Cohort | None) -> tuple[pd.DataFram
             labels = same["truth"].dropna().unique()
             if len(labels) > 1:
                 conflicting += list(same["recording"])
-                action = "left out, as their labels conflict"
+                action = "left out as their labels conflict"
             else:
                 joined = {cluster_of[subject] for subject in same["subject"]}
                 cluster_of = {name: min(joined) if old in joined else old for name, old in cluster_of.items()}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -72,7 +73,10 @@ class EvenDiscriminant(LinearDiscriminantAnalysis):
     def fit(self, points: np.ndarray, y: np.ndarray) -> EvenDiscriminant:
         count = len(np.unique(y))
         self.priors = np.full(count, 1 / count)
-        return super().fit(points, y)
+        with warnings.catch_warnings():
+            # A class of one training subject has a mean and adds nothing to the pooled covariance, which is right.
+            warnings.filterwarnings("ignore", "Only one sample available")
+            return super().fit(points, y)
 
 
 def mean_cycles(cycles: Mapping[str, np.ndarray]) -> pd.DataFrame:

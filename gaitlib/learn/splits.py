@@ -79,7 +79,7 @@ def make_splits(
     count = len(members[0]) * len(members[1]) if chosen == "leave_pair_out" else counts[chosen]
     warnings: tuple[str, ...] = ()
     if count * fits_per_split > max_fits:
-        cost = f"Validation by {chosen.replace('_', '-')} takes {count * fits_per_split:,} fits"
+        cost = f"Validation by {chosen.replace('_', '-')} needs {count * fits_per_split:,} fits"
         if scheme != "auto":
             warnings = (f"{cost}. It is run because it was asked for; k_fold is cheaper.",)
         elif counts["k_fold"] < count:
@@ -94,7 +94,9 @@ def make_splits(
         tests, description = list(np.arange(len(strata))[:, None]), "leaving out each subject"
     elif chosen == "k_fold":
         tests = [test for _ in range(repeats) for test in _deal(strata, folds, random)]
-        description = f"stratified {folds}-fold cross-validation over subjects" + f", {repeats} times" * (repeats > 1)
+        description = f"stratified {folds}-fold cross-validation over subjects" + f", repeated {repeats} times" * (
+            repeats > 1
+        )
     else:
         sizes = [min(max(round(test_share * len(member)), 1), len(member) - 1) for member in members]
         tests = [
@@ -157,6 +159,10 @@ def _holdout(cohort: Cohort, study: str) -> Splits:
         warnings.append(f"{shared} rows are not trained on: their subject or their signal is also in study {study}.")
     if cohort.classes and (unseen := set(rows["truth"][test]) - set(rows["truth"][train])):
         warnings.append(f"Only study {study} has {', '.join(sorted(map(str, unseen)))}, so no model can predict it.")
+    if cohort.classes and rows["truth"][test].nunique() == 1:
+        warnings.append(
+            f"Study {study} has one class only: balanced accuracy and AUROC are undefined, accuracy is not."
+        )
     description = f"training on {', '.join(sorted(set(studies[train].dropna()))) or 'the rest'} and testing on {study}"
     pairs = [(np.flatnonzero(train), np.flatnonzero(test))]
     return Splits(pairs, "holdout_study", description, tuple(warnings), partial(_holdout, study=study))

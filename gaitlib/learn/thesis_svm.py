@@ -86,7 +86,7 @@ def _predictions(known: np.ndarray, y: np.ndarray, new: np.ndarray, costs: tuple
     return classes[(planes[:, :-1] @ new.T + planes[:, -1:] > 0).astype(int)]
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=2048)
 def _hyperplanes(table: bytes, rows: int, costs: tuple[float, ...]) -> np.ndarray:
     """Weights and intercept per cost. Under leave-pair-out every inner training set comes up twice."""
     values = np.frombuffer(table).reshape(rows, -1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -65,25 +66,33 @@ def confusion_figure(predictions: pd.DataFrame, classes: Sequence[Any]) -> Figur
     return figure
 
 
-def roc_figure(predictions: pd.DataFrame, classes: Sequence[Any], *, resamples: int = 100, seed: int = 0) -> Figure:
-    """ROC curves with 95 % bands from resampling subjects. With more than two classes, each against the rest."""
+def roc_figure(
+    predictions: pd.DataFrame, classes: Sequence[Any], *, apart: bool = False, resamples: int = 100, seed: int = 0
+) -> Figure:
+    """ROC curves with 95 % bands from resampling subjects; with more than two classes, a panel for each.
+
+    ``apart`` gives each model its own panel, for when there are too many bands to share one.
+    """
     models, binary = _models(predictions), len(classes) == 2
-    figure, axes = panels(1 if binary else len(models), width=5 if binary else 4.2, height=4.4 if binary else 4)
-    colours = style.palette(list(models) if binary else [str(name) for name in classes])
-    for number, (model, part) in enumerate(models.items()):
-        ax = axes[0 if binary else number]
-        for name in classes[1:] if binary else classes:
+    sets = [[model] for model in models] if apart else [list(models)]
+    wanted = [(name, chosen) for name in (classes[1:] if binary else classes) for chosen in sets]
+    size = 4.6 if len(wanted) == 1 else 3.2
+    figure, axes = panels(len(wanted), width=size, height=size, across=2 if len(wanted) == 4 else 3)
+    colours, lines = style.palette(list(models)), dict(zip(models, cycle(("-",) if apart else LINES)))
+    for ax, (name, chosen) in zip(axes, wanted, strict=True):
+        for model in chosen:
+            part = models[model]
             positive = (part["truth"] == name).to_numpy(bool)
             if positive.all() or not positive.any():
                 continue
-            score, key = part["score" if binary else f"score_{name}"].to_numpy(float), model if binary else str(name)
+            score = part["score" if binary else f"score_{name}"].to_numpy(float)
             false, true, _ = roc_curve(positive, score)
-            line, text = LINES[list(colours).index(key) % len(LINES)], f"{key}: {roc_auc_score(positive, score):.2f}"
-            ax.plot(false, true, linestyle=line, color=colours[key], label=text)
+            text = f"{model}: {roc_auc_score(positive, score):.2f}"
+            ax.plot(false, true, linestyle=lines[model], color=colours[model], label=text)
             band = _roc_band(positive, score, pd.factorize(part["subject"])[0], resamples, seed)
-            ax.fill_between(*band, color=colours[key], alpha=0.12, linewidth=0)
-        ax.set(title="" if binary else model, xlabel="False positive rate", ylabel="True positive rate")
-    for ax in axes:
+            ax.fill_between(*band, color=colours[model], alpha=0.12, linewidth=0)
+        title = (chosen[0] if apart else "") if binary else f"{name} against the rest"
+        ax.set(title=title, xlabel="False positive rate", ylabel="True positive rate")
         _diagonal(ax, legend="AUROC")
     return figure
 
