@@ -64,12 +64,13 @@ def pose_problems(
     *,
     aided_from: float = 3,
     positive: object = None,
+    scheme: str = "auto",
     seed: int = 0,
 ) -> tuple[list[Problem], list[str]]:
     """The problems that ``label`` allows on each set of (rows, features), and sentences on what it does not.
 
     A numeric label is posed as regression, as classes, and as two classes parted at ``aided_from``. A label in words,
-    or with two values, is posed as its classes. The first problem is the main one.
+    or with two values, is posed as its classes. The first problem is the main one. ``scheme`` is `make_splits`'s.
     """
     problems: list[Problem] = []
     notes: dict[str, list[str]] = {}
@@ -82,7 +83,7 @@ def pose_problems(
                 notes.setdefault(str(reason), []).append(f"{kind} from {tasks}")
                 continue
             if cohort is not None:
-                splits = make_splits(cohort, fits_per_split=40, seed=seed)
+                splits = make_splits(cohort, scheme, fits_per_split=40, seed=seed)
                 problems.append(Problem(kind, tasks, cohort, splits, cohort.take(features), main=not problems))
     said = [f"Not modelled ({'; '.join(where)}). {why}" if problems else why for why, where in notes.items()]
     warned = (text for problem in problems for text in (*problem.cohort.warnings, *problem.splits.warnings))
