@@ -19,12 +19,14 @@ __all__ = ["align_strides"]
 
 GRID_S = 0.05
 #: Fisher's z of the patterns' correlation, in standard errors. Unrelated walks reach 2.5 at the best of their offsets
-#: and seldom pass 4. Between these two values the pairs must also correlate about as well as the noise allows.
+#: and seldom pass 4. Between these two values most strides must also pair, and correlate as well as the noise allows.
 EVIDENCE, STRONG_EVIDENCE = 4.5, 6.5
 #: How far apart a pair's heel-ons may lie, in strides: less than half a step, so never the other foot's.
 TOLERANCE = 0.22
 #: How far one foot's logger may slip from the common offset and still be followed.
 SLIP_S = 1.5
+#: The share of heel-ons that must coincide for two walks to be possibly one. Chance gives a fifth for each foot.
+IN_STEP = 0.7
 NO_PAIRS = np.empty((2, 0), dtype=np.intp)
 
 
@@ -58,7 +60,9 @@ class _Peak(NamedTuple):
     evidence: float
     correlation: float
     offset_s: float
-    strides: float
+    #: Strides that overlap at this offset, and at the offset with the most.
+    shared: float
+    most_shared: float
 
 
 def align_strides(measured: pd.DataFrame, reference: pd.DataFrame, *, same_clock: bool = False) -> Alignment:
@@ -68,6 +72,8 @@ def align_strides(measured: pd.DataFrame, reference: pd.DataFrame, *, same_clock
        at every offset at which they share half of the shorter one.
     2. From the best offset each foot is followed on its own, so a clock may drift and a logger may slip.
     3. Strides pair when both their heel-ons do.
+
+    Reference strides marked ``placed`` have only rough times: they are paired, but give no offset.
     """
     tables = measured, reference
     ours, theirs = (_series(table, None) for table in tables)
@@ -91,21 +97,25 @@ def align_strides(measured: pd.DataFrame, reference: pd.DataFrame, *, same_clock
             _pairs(a, b, _follow(a, b, best.offset_s, period), period) for a, b in feet if len(a.rows) * len(b.rows)
         ]
         pairs = np.hstack(found)
-        their_times, our_times = (
-            t[["start_s", "end_s"]].to_numpy(float)[i] for t, i in zip(tables[::-1], pairs, strict=True)
-        )
-        changes = pd.DataFrame(np.hstack([np.diff(our_times), np.diff(their_times)])).diff()
-        correlation = changes.corr("spearman").iloc[0, 1]
-        if correlation > (0.3 if best.evidence > STRONG_EVIDENCE else 0.75 * attainable):
-            # The first strides give the offset, before any logger has slipped.
-            offset_s = float(np.median((our_times - their_times)[np.argsort(their_times[:, 0])[:9], 0]))
+        offset_s, correlation = _fit(reference.iloc[pairs[0]], measured.iloc[pairs[1]])
+        strong = best.evidence > STRONG_EVIDENCE and correlation > 0.3
+        if strong or (correlation > 0.75 * attainable and pairs.shape[1] >= IN_STEP * best.shared):
             return Alignment("swapped" if swapped else "matched", offset_s, correlation, NO_PAIRS if swapped else pairs)
 
     # Where the walk is long and the noise low, the pattern would have shown.
-    expected = np.arctanh(0.85 * attainable) * np.sqrt(peak.strides)
-    in_step = _most_in_step(ours, theirs, period) >= 0.5 * min(len(ours.rows), len(theirs.rows))
+    expected = np.arctanh(0.85 * attainable) * np.sqrt(peak.most_shared)
+    both = [(a, b) for a, b in zip(our_feet, their_feet, strict=True) if len(a.rows) and len(b.rows)]
+    in_step = sum(_most_in_step(a, b, period) - IN_STEP * min(len(a.rows), len(b.rows)) for a, b in both) >= 0
     status = "ambiguous" if in_step and expected < 1.5 * EVIDENCE else "another_walk"
     return Alignment(status, np.nan, peak.correlation)
+
+
+def _fit(theirs: pd.DataFrame, ours: pd.DataFrame) -> tuple[float, float]:
+    """The offset of paired strides at the start, before any logger has slipped, and their patterns' correlation."""
+    a, b = (table[["start_s", "end_s"]].to_numpy(float) for table in (ours, theirs))
+    offsets = pd.Series(np.where(theirs.get("placed", False), np.nan, a[:, 0] - b[:, 0]), b[:, 0])
+    changes = pd.DataFrame(np.hstack([np.diff(a), np.diff(b)])).diff()
+    return offsets.dropna().sort_index().head(9).median(), changes.corr("spearman").iloc[0, 1]
 
 
 def _roughness(feet: list[_Series]) -> float:
@@ -154,14 +164,14 @@ def _best_offset(ours: list[_Series], theirs: list[_Series]) -> _Peak:
     in_a, in_b = (a != 0).astype(float), (b != 0).astype(float)
     shared = _slide(in_a, in_b)
     if shared.max() < 1:
-        return _Peak(0, np.nan, np.nan, 0)
+        return _Peak(0, np.nan, np.nan, 0, 0)
     strides = np.maximum(shared / in_b.sum() * sum(len(foot.rows[1:]) for foot in theirs) - 3, 0)
     energy = np.sqrt(np.maximum(_slide(a * a, in_b) * _slide(in_a, b * b), 1e-6))
     correlation = np.clip(_slide(a, b) / energy, -1, 1)
     evidence = np.arctanh(0.98 * correlation) * np.sqrt(strides) * (shared >= 0.5 * shared.max())
     best = int(np.argmax(evidence))
     offset_s = our_start - their_start + (best - b.shape[1] + 1) * GRID_S
-    return _Peak(evidence[best], correlation[best], offset_s, strides.max())
+    return _Peak(evidence[best], correlation[best], offset_s, strides[best], strides.max())
 
 
 def _follow(ours: _Series, theirs: _Series, offset_s: float, period: float) -> np.ndarray:
