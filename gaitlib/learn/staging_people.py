@@ -13,8 +13,8 @@ from gaitlib.learn.cohort import Cohort, make_cohort
 
 __all__ = ["People", "check_integrity", "gather_people", "stages_of"]
 
-#: A condition that this share of a study's people did is part of its protocol.
-PROTOCOL_SHARE = 0.75
+#: A condition that no more than this share of a study's people lack is part of its protocol.
+LACKING_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,7 +56,7 @@ def check_integrity(rows: pd.DataFrame, label: str | None, *, tests: Sequence[st
     """For each row (a recording), why its person is left out: a missing stage or test. Empty text if nothing lacks.
 
     ``tests`` are the values of ``condition`` that everyone must have at each visit. By default they are those that
-    three quarters of the person's study have.
+    nine in ten of the person's study have, or all but one.
     """
     study, condition, visit = (_text(rows, column) for column in ("study", "condition", "visit"))
     person = rows["subject"].astype("str") + "\t" + visit
@@ -65,8 +65,9 @@ def check_integrity(rows: pd.DataFrame, label: str | None, *, tests: Sequence[st
     reasons = pd.Series("", index=rows.index, dtype=object)
     done = {name: set(own) for name, own in condition.groupby(person)}
     for _, members in person.groupby(study):
-        share = members.groupby(condition[members.index]).nunique() / members.nunique()
-        required = set(tests or share.index[share >= PROTOCOL_SHARE]) - {""}
+        have, everyone = members.groupby(condition[members.index]).nunique(), members.nunique()
+        usual = (have >= 3) & (everyone - have <= max(LACKING_SHARE * everyone, 1))
+        required = set(tests or have.index[usual]) - {""}
         lacking = [sorted(required - done[name]) for name in members]
         reasons[members.index] = [f"no usable {' or '.join(names)} test" if names else "" for names in lacking]
     return reasons if label is None else reasons.mask(rows[label].isna(), f"no {label}")

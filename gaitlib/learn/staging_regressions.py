@@ -45,7 +45,8 @@ class Stepwise(RegressorMixin, BaseEstimator):
         self.alpha = alpha
 
     def fit(self, features: Any, y: np.ndarray) -> Stepwise:
-        values, chosen, tried = np.asarray(features, dtype=float), [], set()
+        values, tried = np.asarray(features, dtype=float), set()
+        chosen: list[int] = []
         while frozenset(chosen) not in tried and len(chosen) < len(y) // ROWS_PER_TERM:
             tried.add(frozenset(chosen))
             entering = _p_on_entry(values[:, chosen], values, y)
