@@ -11,7 +11,6 @@ from typing import Any
 
 from gaitlib.batch import progress
 from gaitlib.batch.cache import Cache
-from gaitlib.batch.methods import counted
 from gaitlib.batch.overrides import as_setting
 from gaitlib.batch.study import Study, settings_for
 from gaitlib.batch.workers import Workers
@@ -20,6 +19,7 @@ from gaitlib.io.manifest import is_manifest
 from gaitlib.io.source import file_source
 from gaitlib.io.write import write_table
 from gaitlib.tables import TABLES, Analysis
+from gaitlib.words import counted
 
 #: What a manifest would say of a file, and ``--set`` may say of a single one.
 READING_WORDS = ("format", "device", "site", "record")
@@ -45,12 +45,11 @@ def analyse_to_folder(path: Path, out: Path, overrides: Mapping[str, str], worke
     out.mkdir(parents=True, exist_ok=True)
     if not os.access(out, os.W_OK):
         raise UsageError(f"Cannot write in {out}. Choose another --out.")
-    result = study.gather(study.analyse_each(None, settings))
+    result, failures = study.analyse(None, settings)
     _write(result, out, workers.count)
 
-    failed = result.quality[result.quality["issue"] == "failed"]
-    for recording, cause in zip(failed["recording"][:20], failed["detail"], strict=False):
-        progress.say(f"{recording} failed: {cause}", error=True)
+    for recording, failure in list(failures.items())[:20]:
+        progress.say(f"{recording} failed: {failure.message}", error=True)
     simulated = int(result.summary["simulated"].sum())
     analysed = f"{len(result.summary)} of {counted(len(study.sources), 'recording')} analysed"
     analysed += f" ({simulated} simulated)" if simulated else ""
@@ -58,7 +57,7 @@ def analyse_to_folder(path: Path, out: Path, overrides: Mapping[str, str], worke
     issues = result.quality.groupby("issue")["recording"].nunique()
     if len(issues):
         progress.say("Recordings with findings in quality.csv: " + ", ".join(f"{k} {n}" for k, n in issues.items()))
-    return failed.empty
+    return not failures
 
 
 def _read_option(key: str, text: str) -> Any:

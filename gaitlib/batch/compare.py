@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gaitlib.batch.methods import counted
+from gaitlib.words import counted
 
 #: Other processors and library builds round differently in the last digits.
 RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE = 1e-6, 1e-9

@@ -83,6 +83,13 @@ def joined(analyses: list[Analysis]) -> Analysis:
     return Analysis(*(pd.concat([getattr(walk, name) for walk in analyses], ignore_index=True) for name in TABLES))
 
 
+def packed(results: list[Any]) -> list[Any]:
+    """The first analysis with the tables of all, and None for the others: a few long tables travel much faster."""
+    walks = [result for result in results if isinstance(result, Analysis)]
+    merged = iter([joined(walks)] if len(walks) > 1 else walks)
+    return [next(merged, None) if isinstance(result, Analysis) else result for result in results]
+
+
 def _key(source: Source, settings: Settings, cache: Cache) -> list[object]:
     """Files count by their content. Of a corrections file only this recording's entries do."""
     chosen = dict(settings) | {

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 import gaitlib
 from gaitlib.settings import Settings
 from gaitlib.tables import Analysis
+from gaitlib.words import counted
 
 CITATIONS = {
     "verros": "Verros K (2023). Validation of a system to measure gait cycle parameters by wearable sensors and "
@@ -65,10 +66,6 @@ class Methods:
             sentences.append(f"Manual corrections were applied: {total} in {counted(recordings, 'recording')}.")
         own = " ".join(cited(text, keys) for text, keys in self.own)
         return [text for text in (" ".join(dict.fromkeys(sentences)), own) if text], references
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def simulated_notice(simulated: Collection[bool]) -> str:

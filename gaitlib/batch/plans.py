@@ -14,7 +14,6 @@ import pandas as pd
 from gaitlib.batch import progress
 from gaitlib.batch.cache import Cache
 from gaitlib.batch.digests import value_digest
-from gaitlib.batch.methods import counted
 from gaitlib.batch.names import safe_name
 from gaitlib.batch.notebook_file import NotebookFile, find_notebook
 from gaitlib.batch.overrides import as_setting, conformed, from_text
@@ -26,6 +25,7 @@ from gaitlib.io.manifest import label_columns, read_manifest
 from gaitlib.io.source import sources
 from gaitlib.io.yaml_file import check_version, read_yaml
 from gaitlib.settings import Settings
+from gaitlib.words import counted
 
 DEFAULT_MANIFEST = "../data_manifest.csv"
 DEFAULT_TIMEOUT_S = 3600.0

@@ -39,7 +39,7 @@ def new_record(plan: Plan, folder: Path) -> Record:
     notebook = {
         "file": plan.notebook.path.name,
         "sha256": plan.notebook.digest,
-        "folder": portable(plan.cwd, folder),
+        "folder": portable(plan.cwd, folder) if folder.is_relative_to(plan.cwd.parent) else plan.cwd.name,
         "modules": {path.name: sha256_of(path) for path in sorted(plan.cwd.glob("*.py"))},
     }
     # Other rows of the manifest do not bear on this report: its own are in the inputs.

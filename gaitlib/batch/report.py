@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ import pandas as pd
 
 from gaitlib.batch import blocks
 from gaitlib.batch.cache import Cache
-from gaitlib.batch.methods import Methods, corrections_applied, counted, simulated_notice
+from gaitlib.batch.methods import Methods, corrections_applied, simulated_notice
 from gaitlib.batch.names import safe_name
 from gaitlib.batch.study import Study, needs_rows, settings_for
 from gaitlib.batch.workers import Failure, Workers
@@ -23,6 +24,7 @@ from gaitlib.io.write import write_table
 from gaitlib.recording import Recording
 from gaitlib.settings import Settings
 from gaitlib.tables import Analysis
+from gaitlib.words import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,7 +56,8 @@ class Report:
         self.name, self.seed = name, seed
         self.settings = settings if isinstance(settings, Settings) else settings_for(path, settings or {})
         workers = Workers(run.get("jobs"), run.get("scheduler"))
-        self._study = Study.open(path, select, workers, Cache.at(Path(run["cache"])) if run.get("cache") else None)
+        cache = Cache.at(Path(run["cache"])) if run.get("cache") else None
+        self._study = replace(Study.open(path, select, workers, cache), shuffled=bool(run))
         #: The manifest's chosen rows, one per file.
         self.rows = self._study.rows
         #: The labels of each recording, indexed by its id.
@@ -105,9 +108,8 @@ class Report:
     def analyse(self, ids: Ids = None, **overrides: object) -> Analysis:
         """The four tables of some recordings or of all. One that fails is named, and the others go on."""
         settings = self.settings.changed(overrides)
-        results = self._study.analyse_each(ids, settings)
-        self._without_failures(results)
-        analysis = self._study.gather(results)
+        analysis, failures = self._study.analyse(ids, settings)
+        self._without_failures(failures)
         self._methods.used(settings, analysis)
         self._use(dict(zip(analysis.summary["recording"], analysis.summary["simulated"], strict=True)))
         if (applied := corrections_applied(analysis)) and self._is_news(*applied.items()):
@@ -247,7 +249,7 @@ class Report:
             blocks.paragraph("failed", f"{text}.", lead="Left out, because they failed:", failures=new)
         if unsuited := [key for key in bad if key not in failed and self._is_news("unsuited", key)]:
             self.note(f"Left out: {_some(unsuited)}. {bad[unsuited[0]].message}")
-        if failed and len(failed) == len(results) and len(results) == len(self.ids):
+        if len(failed) == len(self.ids):
             raise InputError(f"No recording could be used. {next(iter(failed))}: {next(iter(failed.values()))}")
         return {key: result for key, result in results.items() if key not in bad}
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from gaitlib.batch import progress, publish
 from gaitlib.batch.cache import Cache
-from gaitlib.batch.methods import counted, simulated_notice
+from gaitlib.batch.methods import simulated_notice
 from gaitlib.batch.names import without_folders
 from gaitlib.batch.plans import Plan
 from gaitlib.batch.provenance import (
@@ -30,6 +30,7 @@ from gaitlib.batch.provenance import (
 from gaitlib.batch.study import Study
 from gaitlib.batch.workers import Failure, Workers
 from gaitlib.errors import InputError
+from gaitlib.words import counted
 
 if TYPE_CHECKING:
     from gaitlib.batch.execute import Outcome

@@ -17,7 +17,7 @@ from gaitlib.analysis import analyse
 from gaitlib.batch import jobs
 from gaitlib.batch.cache import Cache
 from gaitlib.batch.names import without_folders
-from gaitlib.batch.workers import LARGE_TASK_BYTES, Failure, Workers
+from gaitlib.batch.workers import LARGE_TASK_BYTES, Failure, Pack, Workers
 from gaitlib.errors import InputError, UsageError, suggest
 from gaitlib.events.corrections import FILE_NAME, corrections_for
 from gaitlib.io.manifest import label_columns, read_manifest
@@ -51,10 +51,12 @@ def analyse_study(
     study = Study.open(path, select, Workers(jobs, scheduler), None if cache else Cache())
     if not study.sources:
         raise InputError(f"{manifest} has no {needs_rows(select)}.")
-    results = study.analyse_each(None, settings)
-    if failed := [f"{key}: {result.message}" for key, result in results.items() if isinstance(result, Failure)]:
-        warnings.warn(f"{len(failed)} of {len(results)} recordings failed; see quality. {failed[0]}", stacklevel=2)
-    return study.gather(results)
+    analysis, failures = study.analyse(None, settings)
+    if failed := [f"{key}: {failure.message}" for key, failure in failures.items()]:
+        warnings.warn(
+            f"{len(failed)} of {len(study.sources)} recordings failed; see quality. {failed[0]}", stacklevel=2
+        )
+    return analysis
 
 
 def settings_for(path: Path, overrides: Mapping[str, object], base: Settings | None = None) -> Settings:
@@ -113,6 +115,8 @@ class Study:
     sources: dict[str, Source]
     workers: Workers
     cache: Cache
+    #: Work in random order, so that notebooks running side by side mostly fill the cache for each other.
+    shuffled: bool = False
 
     @classmethod
     def open(cls, path: Path, select: Mapping[str, Any] | None, workers: Workers, cache: Cache | None) -> Study:
@@ -134,9 +138,11 @@ class Study:
                 raise UsageError(f"There is no recording '{key}' in the chosen rows. {suggest(str(key), self.sources)}")
         return [self.sources[key] for key in wanted]
 
-    def analyse_each(self, ids: Iterable[str] | None, settings: Settings) -> dict[str, Analysis | Failure]:
+    def analyse(self, ids: Iterable[str] | None, settings: Settings) -> tuple[Analysis, dict[str, Failure]]:
+        """The tables in the order of ``ids``, and the recordings that failed."""
         job = partial(jobs.analyse_source, settings=_anchored(settings), cache=self.cache)
-        return self._each(job, ids, self.workers)
+        results = self._each(job, ids, self.workers, jobs.packed)
+        return self._gather(results), {key: result for key, result in results.items() if isinstance(result, Failure)}
 
     def map(
         self, function: Callable[..., Any], ids: Iterable[str], settings: Settings, keywords: Mapping[str, object]
@@ -148,7 +154,7 @@ class Study:
     def probe(self, ids: Iterable[str] | None) -> dict[str, Any]:
         return self._each(jobs.probe_source, ids, Workers(1))
 
-    def gather(self, results: Mapping[str, Analysis | Failure]) -> Analysis:
+    def _gather(self, results: Mapping[str, Analysis | Failure | None]) -> Analysis:
         """One set of tables in the manifest's order, with labels, failures and duplicates."""
         walks = [result for result in results.values() if isinstance(result, Analysis)]
         study = jobs.joined(walks) if walks else _empty()
@@ -163,14 +169,17 @@ class Study:
             quality = quality.sort_values("recording", key=lambda ids: ids.map(place), kind="stable", ignore_index=True)
         return replace(study, summary=jobs.labelled(study.summary, self.labels), quality=quality)
 
-    def _each(self, job: Callable[[Source], Any], ids: Iterable[str] | None, workers: Workers) -> dict[str, Any]:
+    def _each(
+        self, job: Callable[[Source], Any], ids: Iterable[str] | None, workers: Workers, pack: Pack = list
+    ) -> dict[str, Any]:
         chosen = self.choose(ids)
         size = {source.id: sum(path.stat().st_size for path in source.paths if path.exists()) for source in chosen}
-        # Shuffled, so that notebooks running side by side mostly fill the cache for each other. Long ones go first.
-        order = random.Random().sample(chosen, len(chosen))
-        order.sort(key=lambda source: -(size[source.id] // LARGE_TASK_BYTES))
         large = sum(bytes_ >= LARGE_TASK_BYTES for bytes_ in size.values()) > 1
-        results = dict(zip((source.id for source in order), workers.map(job, order, large=large), strict=True))
+        order = random.Random().sample(chosen, len(chosen)) if self.shuffled else list(chosen)
+        if large:
+            order.sort(key=lambda source: -(size[source.id] // LARGE_TASK_BYTES))
+        done = workers.map(job, order, large=large, pack=list if self.shuffled else pack)
+        results = dict(zip((source.id for source in order), done, strict=True))
         for source in chosen:
             if isinstance(failure := results[source.id], Failure):
                 message = without_folders(path.parent for path in source.paths)(failure.message)

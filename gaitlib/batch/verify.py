@@ -12,7 +12,6 @@ from gaitlib.batch import progress
 from gaitlib.batch.cache import Cache
 from gaitlib.batch.compare import table_difference
 from gaitlib.batch.digests import versions
-from gaitlib.batch.methods import counted
 from gaitlib.batch.notebook_file import NotebookFile
 from gaitlib.batch.plans import DEFAULT_TIMEOUT_S, Plan, describe_inputs
 from gaitlib.batch.provenance import FILE, Record, read_record, report_folders
@@ -21,6 +20,7 @@ from gaitlib.batch.study import generate_example
 from gaitlib.batch.workers import Workers
 from gaitlib.errors import GaitlibError, InputError, UsageError
 from gaitlib.io.checksum import sha256_of
+from gaitlib.words import counted
 
 MOST_LINES = 12
 

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, as_completed
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from gaitlib.errors import GaitlibError, NotApplicable, UsageError
@@ -23,6 +24,7 @@ LARGE_TASK_BYTES = 8_000_000
 _WORKER_DIED = "The process working on it died, most likely for lack of memory. Try fewer --jobs."
 
 Results = Iterator[tuple[int, Any]]
+Pack = Callable[[list[Any]], list[Any]]
 
 
 class Failure(NamedTuple):
@@ -54,16 +56,19 @@ class Workers:
     def count(self) -> int:
         return self.jobs or cores()
 
-    def map(self, function: Callable[[Any], Any], tasks: Sequence[Any], *, large: bool = False) -> list[Any]:
+    def map(
+        self, function: Callable[[Any], Any], tasks: Sequence[Any], *, large: bool = False, pack: Pack = list
+    ) -> list[Any]:
         """``function(task)`` for each task, in order, with a `Failure` for each that raised or lost its process.
 
-        Small tasks start in this process, and workers join once the rest is worth their start.
+        Small tasks start in this process, and workers join once the rest is worth their start. A worker applies
+        ``pack`` to the results of each run of consecutive tasks before it sends them, keeping their number.
         """
         results: list[Any] = [None] * len(tasks)
         if self.scheduler and tasks:
             finished = _on_cluster(function, tasks, self.scheduler)
         else:
-            finished = _locally(function, tasks, self.count, large)
+            finished = _locally(partial(_attempt_all, function, pack), tasks, self.count, large)
         for done, (index, result) in enumerate(finished, 1):
             results[index] = result
             if self.progress:
@@ -80,8 +85,8 @@ def _attempt(function: Callable[[Any], Any], task: Any) -> Any:
         return Failure(f"{type(error).__name__}: {error}")
 
 
-def _attempt_all(function: Callable[[Any], Any], tasks: list[Any]) -> list[Any]:
-    return [_attempt(function, task) for task in tasks]
+def _attempt_all(function: Callable[[Any], Any], pack: Pack, tasks: list[Any]) -> list[Any]:
+    return pack([_attempt(function, task) for task in tasks])
 
 
 def _can_fork() -> bool:
@@ -89,45 +94,46 @@ def _can_fork() -> bool:
     return sys.platform == "linux" and threading.active_count() == 1
 
 
-def _locally(function: Callable[[Any], Any], tasks: Sequence[Any], jobs: int, large: bool) -> Results:
+def _locally(work: Pack, tasks: Sequence[Any], jobs: int, large: bool) -> Results:
     start_cost_s = 0.1 if _can_fork() else 3.0
     done, each_s, began = 0, 0.0, 0.0
     while done < len(tasks):
         left = len(tasks) - done
         if jobs > 1 and left > 1 and (large or each_s * left > start_cost_s):
-            size = 1 if large else max(1, min(int(0.1 / each_s), left // (4 * jobs)))
-            batches = [list(range(first, min(first + size, len(tasks)))) for first in range(done, len(tasks), size)]
-            yield from _in_pool(function, tasks, batches, jobs)
+            most, batches = 1 if large else int(0.3 / each_s), []
+            while done < len(tasks):  # ever smaller, so that the workers end together
+                size = max(1, min(most, (len(tasks) - done) // (2 * jobs)))
+                batches.append(list(range(done, done + size)))
+                done += size
+            yield from _in_pool(work, tasks, batches, jobs)
             return
-        yield done, _attempt(function, tasks[done])
+        yield done, work([tasks[done]])[0]
         # The first task pays for the imports, so it says nothing about the others.
         each_s, began = ((time.perf_counter() - began) / done, began) if done else (0.0, time.perf_counter())
         done += 1
 
 
-def _in_pool(function: Callable[[Any], Any], tasks: Sequence[Any], batches: list[list[int]], jobs: int) -> Results:
+def _in_pool(work: Pack, tasks: Sequence[Any], batches: list[list[int]], jobs: int) -> Results:
     """When a worker dies, the tasks that may have been in hand are tried again one by one, to find the culprit."""
     while batches:
         lost: list[list[int]] = []
-        yield from _one_pool(function, tasks, batches, jobs, lost)
+        yield from _one_pool(work, tasks, batches, jobs, lost)
         lost.sort()
         for index in (index for batch in lost[:jobs] for index in batch):
             again: list[list[int]] = []
-            yield from _one_pool(function, tasks, [[index]], 1, again)
+            yield from _one_pool(work, tasks, [[index]], 1, again)
             if again:
                 yield index, Failure(_WORKER_DIED)
         batches = lost[jobs:]
 
 
-def _one_pool(
-    function: Callable[[Any], Any], tasks: Sequence[Any], batches: list[list[int]], jobs: int, lost: list[list[int]]
-) -> Results:
+def _one_pool(work: Pack, tasks: Sequence[Any], batches: list[list[int]], jobs: int, lost: list[list[int]]) -> Results:
     with _executor(min(jobs, len(batches))) as pool:
         futures = {}
         try:
             for batch in batches:
                 try:
-                    futures[pool.submit(_attempt_all, function, [tasks[index] for index in batch])] = batch
+                    futures[pool.submit(work, [tasks[index] for index in batch])] = batch
                 except BrokenExecutor:
                     lost.append(batch)
             for future in as_completed(futures):
