@@ -96,10 +96,9 @@ def reliability_table(ratios: pd.DataFrame, columns: Sequence[str]) -> pd.DataFr
 
 
 def separation_table(tests: pd.DataFrame) -> pd.DataFrame:
-    """The measures of `compare_groups`, best separating first: by the absolute effect size of their weakest pair.
+    """The measures of `compare_groups`, best separating first.
 
-    A measure that tells all conditions apart must do so for the two that it finds most alike. Measures that could not
-    be tested on every pair that others could come last.
+    They are ranked by how many pairs of conditions they tell apart significantly, then by mean absolute effect size.
     """
     tested = tests.dropna(subset="effect_size")
     table = tested.assign(size=tested["effect_size"].abs()).groupby("measure", sort=False)
@@ -109,7 +108,7 @@ def separation_table(tests: pd.DataFrame) -> pd.DataFrame:
         least_effect=("size", "min"),
         mean_effect=("size", "mean"),
     )
-    return ranked.sort_values(["pairs", "least_effect"], ascending=False, kind="stable").reset_index()
+    return ranked.sort_values(["significant_pairs", "mean_effect"], ascending=False, kind="stable").reset_index()
 
 
 def band_table(
