@@ -70,7 +70,7 @@ def manifest(
     folder: Path,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="[default: data_manifest.csv]")] = None,
 ) -> None:
-    """List a folder's recordings in a manifest, with checksums and labels."""
+    """List a folder's recordings, with checksums and labels."""
     from gaitlib.batch.new_study import write_manifest
 
     write_manifest(folder, out)
