@@ -14,6 +14,7 @@ from sklearn.linear_model import LogisticRegression, SGDClassifier
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from gaitlib.errors import NotApplicable, UsageError, suggest
 from gaitlib.learn.cohort import REFERENCE_NAMES, Cohort, make_cohort
@@ -139,13 +140,23 @@ def stride_network(*, seed: int = 0) -> Pipeline:
     return prepared(Tuned(model, {"alpha": [30.0, 3.0]}, folds=3, seed=seed))
 
 
-def recommended_model(*, seed: int = 0) -> Pipeline:
-    """Ridge logistic regression for `parameters_and_shape`, tuned on 5 folds of subjects.
+def recommended_model(*, parameters: int, seed: int = 0) -> Pipeline:
+    """Ridge logistic regression for `parameters_and_shape`, whose first ``parameters`` columns are the parameters.
 
     Strides are many but subjects are few, and it is the subjects that limit what can be learnt: hence a linear model.
+    The penalty, and whether the shape is used at all, are chosen on 5 folds of the training subjects: the shape of an
+    uncalibrated foot switch's signal says more about the switch than about the walker.
     """
-    model = LogisticRegression(solver="newton-cholesky")
-    return prepared(Tuned(model, {"C": [0.001, 0.01, 0.1]}, folds=5, seed=seed))
+    model = Pipeline([("keep", FunctionTransformer(_leading)), ("ridge", LogisticRegression(solver="newton-cholesky"))])
+    grid: dict[str, list[Any]] = {
+        "keep__kw_args": [{"count": parameters}, {"count": None}],
+        "ridge__C": [0.001, 0.01, 0.1],
+    }
+    return prepared(Tuned(model, grid, folds=5, seed=seed))
+
+
+def _leading(features: np.ndarray, count: int | None = None) -> np.ndarray:
+    return features[:, :count]
 
 
 def parameters_and_shape(parameters: pd.DataFrame, series: np.ndarray) -> pd.DataFrame:

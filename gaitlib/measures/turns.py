@@ -57,7 +57,7 @@ def _turns(strides: pd.DataFrame, min_angle_deg: float, min_stride_deg: float) -
     this, following = bent[:-1], bent[1:]
     apart = (following - this > 2) | (change[this] * change[following] < 0)
     apart |= start[following] - end[this] > HESITATION_S
-    found = []
+    found: list[tuple[float, ...]] = []
     for run in np.split(bent, np.flatnonzero(apart) + 1) if len(bent) else []:
         own = slice(run[0], run[-1] + 1)
         angles = np.bincount(foot[own], np.nan_to_num(change[own]), minlength=2)

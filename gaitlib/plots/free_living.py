@@ -67,7 +67,9 @@ def side_by_side(tests: pd.DataFrame, by: Sequence[str], columns: dict[str, str]
                     part[column] >= 0.001, part[column].map("{:.3f}".format)
                 )
                 text += np.where(part["significant"], " *", "")
-            shown[f"{', '.join(key)}: {title}"] = text
+            named = ", ".join(name for name in key if name != UNNAMED)
+            if part[column].notna().any():
+                shown[f"{named}: {title}".removeprefix(": ")] = text
     return shown.rename(index=parameter_name).rename_axis("Parameter").reset_index()
 
 
@@ -120,7 +122,8 @@ def days_figure(hours: pd.DataFrame, days: pd.DataFrame, recordings: pd.DataFram
         left.plot(rate.index + 0.5, rate, "o-", markersize=3, color=colours[name], label=name)
     left.set(xlabel="Hour of the day" if dated else "Hours since the start, in rounds of 24", xticks=range(0, 25, 3))
     left.set(ylabel="Strides per hour", ylim=(0, None))
-    left.legend()
+    if len(colours) > 1:
+        left.legend()
     for name, own in days.groupby("recording"):
         day, whole = own["elapsed_s"] // DAY_S + 1, own["recorded_s"] >= 23 * HOUR_S
         colour = colours[group[name]]
@@ -145,7 +148,7 @@ def bouts_figure(bouts: pd.DataFrame, recordings: pd.DataFrame) -> Figure:
             right.scatter(own["duration_s"], own[pace], s=size, color=colour, alpha=alpha, lw=0, rasterized=True)
     left.set(ylabel="Bouts up to this long (%)")
     if group.nunique() > 1:
-        left.legend(title="Group (bouts)", loc="lower right")
+        left.legend(title="Group (bouts)", loc="upper left")
     right.set(ylabel=style.label(pace))
     low, high = bouts["duration_s"].min() / 2, bouts["duration_s"].max() * 2
     ticks = [step * 10**power for power in range(5) for step in ((1, 2, 5) if high < 300 * low else (1,))]
@@ -177,7 +180,7 @@ def groups_figure(people: pd.DataFrame, measures: Sequence[str], groups: Sequenc
     cells = [(s, g) for s in range(len(settings)) for g in range(len(groups))]
     parts = [people[(people["setting"] == settings[s]) & (people["group"] == groups[g])] for s, g in cells]
     places = [s * (len(groups) + 0.7) + g - (len(groups) - 1) / 2 for s, g in cells]
-    slanted = {"rotation": 30, "ha": "right"} if sum(map(len, settings)) > 20 else {}
+    slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, settings)) > 20 else {}
     for ax, measure in zip(axes, measures, strict=True):
         _boxes(ax, [part[measure] for part in parts], places, [colours[groups[g]] for _, g in cells])
         ax.set_xticks(np.arange(len(settings)) * (len(groups) + 0.7), settings, **slanted)
@@ -217,14 +220,16 @@ def _panels(measures: Sequence[str]) -> tuple[Figure, list[Axes]]:
 
 def _boxes(ax: Axes, values: Sequence[pd.Series], places: Sequence[float], colours: Sequence[str]) -> None:
     """Quartiles, median and every subject, drawn as few artists because a figure holds about a hundred boxes."""
-    kept = [(own.dropna().to_numpy(), *rest) for own, *rest in zip(values, places, colours, strict=True) if own.count()]
+    kept = [(own.dropna().to_numpy(), x, c) for own, x, c in zip(values, places, colours, strict=True) if own.count()]
     if kept:
         points, at, colour = zip(*kept, strict=True)
         low, median, high = np.array([np.percentile(own, [25, 50, 75]) for own in points]).T
         ax.bar(at, high - low, 0.75, low, color=colour, alpha=0.3)
         ax.hlines(median, np.array(at) - 0.375, np.array(at) + 0.375, color="black", linewidth=1.2, zorder=3)
         spread = np.concatenate([x + 0.4 * ((np.arange(len(own)) * 0.618 + 0.5) % 1 - 0.5) for own, x, _ in kept])
-        ax.scatter(spread, np.concatenate(points), s=7, c=np.repeat(colour, list(map(len, points))), linewidth=0)
+        ax.scatter(
+            spread, np.concatenate(points), s=7, c=np.repeat(colour, [len(own) for own, _, _ in kept]), linewidth=0
+        )
     ax.use_sticky_edges = False
     ax.set_xlim(min(places) - 0.6, max(places) + 0.6)
 

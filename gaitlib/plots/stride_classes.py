@@ -18,7 +18,7 @@ __all__ = ["detection_figure", "series_figure"]
 def series_figure(series: np.ndarray, truth: pd.Series, classes: Sequence[Any], channels: Sequence[str]) -> Figure:
     """Each channel's median and quartiles per class, above the Gramian angular field of the median stride of all."""
     shown = [channel for channel in range(series.shape[1]) if np.isfinite(series[:, channel]).any()]
-    fig, axes = style.figure(2, len(shown), height=4.8, squeeze=False)
+    fig, axes = style.figure(2, len(shown), width=1 + 2.1 * max(len(shown), 2), height=4.8, squeeze=False)
     colours, percent = style.palette(map(str, classes)), np.linspace(0, 100, series.shape[2])
     for (top, bottom), channel in zip(axes.T, shown, strict=True):
         whole = np.isfinite(series[:, channel]).all(axis=1)
@@ -59,7 +59,8 @@ def detection_figure(rates: pd.DataFrame, classes: Sequence[Any]) -> Figure:
         named = table.columns if sum(sizes) <= 60 else []
         ax.set_xticks(range(len(named)), named, rotation=90, size=7.5)
         ax.set_yticks(range(len(models)), models if ax is axes[0, 0] else [""] * len(models))
-        ax.set(title=f"{name} ({table.shape[1]})", xlabel="Subjects, best detected first")
+        ax.set(title=f"{name} ({table.shape[1]})")
         ax.grid(False)
+    fig.supxlabel("Subjects, best detected first", size=9.5)
     fig.colorbar(image, ax=axes[0], label="Strides right (%)", pad=0.015)
     return fig

@@ -71,13 +71,14 @@ def simulate_body(
 
     time_s = np.arange(-margin, count + margin) / rate_hz
     poses = _poses(plan.schedule, sites, time_s, rate_hz, np.broadcast_to(arm_swing_deg, 2))
-    channels, rates = {}, {}
+    channels: dict[str, np.ndarray] = {}
+    rates: dict[str, np.ndarray] = {}
     for site, pose in poses.items():
         acc, rates[site] = imu_signals(with_activities(pose, site, time_s, plan.activities, seed), rate_hz)
         turn = _mounting(mounting, site)
         signals = np.vstack([turn @ part[margin:-margin].T for part in (acc, rates[site])], dtype=np.float32)
         rng = np.random.default_rng([seed, 1, SITES.index(site)])
-        signals += np.float32(noise * NOISE)[:, None] * rng.standard_normal(signals.shape, dtype=np.float32)
+        signals += (noise * NOISE).astype(np.float32)[:, None] * rng.standard_normal(signals.shape, dtype=np.float32)
         signals += (noise * BIAS * rng.normal(size=6))[:, None]
         names = [f"{site}_{kind}_{axis}" for kind in ("acc", "gyr") for axis in "xyz"]
         channels |= dict(zip(names, signals.astype(float), strict=True))

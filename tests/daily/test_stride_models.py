@@ -54,7 +54,7 @@ def case():
 def test_each_model_learns_to_class_new_subjects(case, name):
     parameters, series, cohort, splits = case
     if name == "recommended":
-        model, features = recommended_model(), parameters_and_shape(parameters, series)
+        model, features = recommended_model(parameters=3), parameters_and_shape(parameters, series)
     else:
         model, features = (
             stride_classifiers([name], epochs=25)[0][name],
@@ -66,6 +66,14 @@ def test_each_model_learns_to_class_new_subjects(case, name):
     assert metrics["auroc"] > 0.95
     assert metrics["balanced_accuracy"] > 0.85
     assert all(not set(cohort.rows["subject"][f.train]) & set(cohort.rows["subject"][f.test]) for f in run.folds)
+
+
+def test_the_recommended_model_drops_a_shape_that_only_marks_the_subject(case):
+    parameters, _, cohort, _ = case
+    subjects, rng = pd.factorize(cohort.rows["subject"])[0], np.random.default_rng(0)
+    features = parameters_and_shape(parameters[["stride_length_m"]], rng.normal(size=(8, 4, 80))[subjects])
+    model = fitting.fit_model(recommended_model(parameters=1), features, cohort.target, subjects)
+    assert model[-1].best_params_["keep__kw_args"] == {"count": 1}
 
 
 @needs_torch
