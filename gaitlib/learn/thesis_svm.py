@@ -26,7 +26,8 @@ def thesis_features(summary: pd.DataFrame) -> pd.DataFrame:
 
     Cadence counts both feet, twice the thesis's figure, which standardising cancels.
     """
-    table, columns = summary.set_index("recording"), {}
+    table = summary.set_index("recording")
+    columns: dict[str, pd.Series] = {}
     for measure in MEASURES:
         left, right = table[f"{measure}_left"], table[f"{measure}_right"]
         columns |= {f"{measure}_left": left, f"{measure}_right": right}

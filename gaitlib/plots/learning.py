@@ -58,8 +58,8 @@ def confusion_figure(predictions: pd.DataFrame, classes: Sequence[Any]) -> Figur
             text = f"{counts[row, column]}\n{100 * share:.0f} %"
             ax.text(column, row, text, ha="center", va="center", size=9, color="white" if share > 0.55 else "black")
         names = [str(name) for name in classes]
-        slanted = {"rotation": 30, "ha": "right"} if len(names) * max(map(len, names)) > 28 else {}
-        ax.set_xticks(range(len(names)), names, **slanted)
+        slanted = len(names) * max(map(len, names)) > 28
+        ax.set_xticks(range(len(names)), names, rotation=30 * slanted, ha="right" if slanted else "center")
         ax.set_yticks(range(len(names)), names)
         ax.set(title=model, xlabel="Predicted", ylabel="True")
         ax.grid(False)
