@@ -19,13 +19,12 @@ LONGEST_JUMP_S = 2 * 86_400
 class Clock(NamedTuple):
     """A sampling rate, and how the timestamps relate to it.
 
-    ``steady``: each is a tick, give or take rounding. ``counted``: as steady, but they creep by less than a
-    crystal's tolerance, so only their steps count. ``coarse``: too few digits to tell samples apart, so rows
-    are counted. ``jittered``: samples were taken between the ticks.
+    ``steady``: each is a tick, give or take rounding. ``coarse``: too few digits to tell samples apart, so
+    rows are counted. ``jittered``: samples were taken between the ticks.
     """
 
     rate_hz: float
-    kind: Literal["steady", "counted", "coarse", "jittered"] = "steady"
+    kind: Literal["steady", "coarse", "jittered"] = "steady"
     #: For a coarse clock, the step in which the timestamps move.
     resolution_s: float = 0.0
 
@@ -37,17 +36,14 @@ def check_rate(rate_hz: float, place: str) -> float:
     return float(rate_hz)
 
 
-def fit_clock(time_s: np.ndarray, place: str, stated_hz: float | None = None, *, whole: bool = True) -> Clock:
-    """The roundest rate that explains timestamps which never fall. A stated rate must agree with them.
-
-    ``whole`` says that no timestamps follow these.
-    """
-    whole, time_s = whole and len(time_s) < PROBE_SAMPLES, time_s[:PROBE_SAMPLES]
+def fit_clock(time_s: np.ndarray, place: str, stated_hz: float | None = None) -> Clock:
+    """The roundest rate that explains timestamps which never fall. A stated rate must agree with them."""
+    time_s = time_s[:PROBE_SAMPLES]
     if len(time_s) < 2 or time_s[-1] == time_s[0]:
         if stated_hz and len(time_s) < 2:
             return Clock(stated_hz)
         raise InputError(f"{place} has no two samples at different times, so no sampling rate. Check the time column.")
-    clock = _fit(time_s - time_s[0], 4 * float(np.spacing(np.abs(time_s).max())), whole, stated_hz)
+    clock = _fit(time_s - time_s[0], 4 * float(np.spacing(np.abs(time_s).max())), stated_hz)
     if not RATES_HZ[0] <= clock.rate_hz <= RATES_HZ[1]:
         raise InputError(
             f"{place}: the time column gives a sampling rate of {clock.rate_hz:.4g} Hz, so its unit is probably "
@@ -61,7 +57,7 @@ def fit_clock(time_s: np.ndarray, place: str, stated_hz: float | None = None, *,
     return clock
 
 
-def _fit(time_s: np.ndarray, noise_s: float, whole: bool, stated_hz: float | None) -> Clock:
+def _fit(time_s: np.ndarray, noise_s: float, stated_hz: float | None) -> Clock:
     steps = np.diff(time_s)
     if np.count_nonzero(steps) < 0.9 * len(steps):
         rate_hz = _roundest(time_s, np.arange(len(time_s)), noise_s, stated_hz)
@@ -81,12 +77,7 @@ def _fit(time_s: np.ndarray, noise_s: float, whole: bool, stated_hz: float | Non
     longest = np.diff(edges).argmax()
     stretch = slice(edges[longest], edges[longest + 1])
     ticks = np.append(0, counts.cumsum())
-    rate_hz = _roundest(time_s[stretch], ticks[stretch], noise_s, stated_hz)
-    nominal_hz = stated_hz or round(rate_hz, 1)
-    creeps = whole and 0 < abs(nominal_hz - rate_hz) < 1e-4 * rate_hz
-    if creeps and np.abs(time_s - ticks / nominal_hz).max() < 0.025:
-        return Clock(nominal_hz, "counted")
-    return Clock(rate_hz)
+    return Clock(_roundest(time_s[stretch], ticks[stretch], noise_s, stated_hz))
 
 
 def _roundest(time_s: np.ndarray, ticks: np.ndarray, noise_s: float, stated_hz: float | None) -> float:
@@ -113,27 +104,22 @@ def first_fault(time_s: np.ndarray) -> tuple[int, str] | None:
 def even_times(
     blocks: Iterable[tuple[np.ndarray, Channels]], clock: Clock, place: str
 ) -> Iterator[tuple[np.ndarray, Channels]]:
-    """Replace counted and coarse timestamps, which cannot be taken one by one, with the ticks they stand for."""
-    origin_s = previous_s = np.nan
-    tick = 0.0 if clock.kind == "counted" else -1.0
+    """Replace coarse timestamps, which cannot be taken one by one, with the ticks they stand for."""
+    origin_s, rows = np.nan, 0
     for time_s, channels in blocks:
-        if clock.kind not in ("counted", "coarse"):
+        if clock.kind != "coarse":
             yield time_s, channels
             continue
-        if np.isnan(origin_s):
-            origin_s = previous_s = time_s[0]
-        if clock.kind == "counted":
-            ticks = tick + np.rint(np.diff(time_s, prepend=previous_s) * clock.rate_hz).cumsum()
-        else:
-            ticks = tick + 1 + np.arange(len(time_s))
-            astray = np.abs(time_s - origin_s - ticks / clock.rate_hz) > 1.5 * clock.resolution_s
-            if astray.any():
-                raise InputError(
-                    f"{place}: timestamps repeat, and near {time_s[astray.argmax()]:.12g} s they do not fit evenly "
-                    "spaced samples. Export time with more digits, or remove it and state sampling_rate_hz."
-                )
-        tick, previous_s = ticks[-1], time_s[-1]
-        yield origin_s + ticks / clock.rate_hz, channels
+        origin_s = origin_s if rows else time_s[0]
+        even_s = origin_s + (rows + np.arange(len(time_s))) / clock.rate_hz
+        astray = np.abs(time_s - even_s) > 1.5 * clock.resolution_s
+        if astray.any():
+            raise InputError(
+                f"{place}: timestamps repeat, and near {time_s[astray.argmax()]:.12g} s they do not fit evenly "
+                "spaced samples. Export time with more digits, or remove it and state sampling_rate_hz."
+            )
+        rows += len(time_s)
+        yield even_s, channels
 
 
 def on_grid(

@@ -136,7 +136,7 @@ class FileReader:
         rows = np.flatnonzero(~np.isnan(time_s))
         if fault := first_fault(time_s[rows]):
             raise InputError(f"{self.place(int(rows[fault[0]]))}: {fault[1]}")
-        clock = fit_clock(time_s[rows], self.name, plan.rate_hz, whole=len(time_s) < PROBE_SAMPLES)
+        clock = fit_clock(time_s[rows], self.name, plan.rate_hz)
         if remark := describe(clock):
             self.findings.append(Finding("irregular_time", _side(track), detail=remark))
         return clock
@@ -224,7 +224,7 @@ class FileReader:
         left, right = (np.concatenate([self.last_row[foot], times[foot][both]]) for foot in feet)
         self.last_row[feet[0]], self.last_row[feet[1]] = left[-1:], right[-1:]
         slip_s = np.diff(left - right)
-        steady = all(self.clocks[foot].kind in ("steady", "counted") for foot in feet)
+        steady = all(self.clocks[foot].kind == "steady" for foot in feet)
         for at in np.flatnonzero(np.abs(slip_s) > (1.5 if steady else 5) / self.clocks[feet[0]].rate_hz):
             side, start_s = ("left", left[at]) if slip_s[at] > 0 else ("right", right[at])
             self._report_slip(side, start_s, abs(slip_s[at]), "own clock", "the other's")

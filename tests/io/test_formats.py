@@ -128,7 +128,7 @@ def test_gaitpdb_is_told_by_its_totals_and_keeps_its_samples(tmp_path):
     table = np.column_stack([time_s, cells, cells[:, :8].sum(1), cells[:, 8:].sum(1)])
     np.savetxt(tmp_path / "any.txt", table, "%g", "\t")
     recording = gl.read(tmp_path / "any.txt")
-    assert (recording.rate_hz, recording.unit("left_foot_pressure_1")) == (100, "N")
+    assert (recording.rate_hz, recording.unit("left_foot_pressure_1")) == (100.007, "N")
     assert np.array_equal(recording.stack("right_foot", "pressure"), cells[:, 8:])
     np.savetxt(tmp_path / "other.txt", table[:, [0, 17, 18, *range(1, 17)]], "%g", "\t")
     with pytest.raises(InputError, match="19 unnamed columns"):
@@ -201,7 +201,7 @@ def test_scanning_tells_namesakes_apart_and_names_what_it_leaves_out(tmp_path):
 @pytest.mark.parametrize(
     ("folder", "count", "name", "rate_hz", "channels", "labels"),
     [
-        ("gaitpdb", 242, "JuPt01_01", 100, 18, {"group": "PD", "height_m": 1.83, "hoehn_yahr": 2, "trial": "01"}),
+        ("gaitpdb", 242, "JuPt01_01", 100.007, 18, {"group": "PD", "height_m": 1.83, "hoehn_yahr": 2, "trial": "01"}),
         ("gaitndd", 33, "als1", 300, 2, {"group": "ALS", "height_m": 1.803, "months_since_diagnosis": 1}),
         ("opengo", 3, "230927_102231", 100, 46, {}),
         ("foot-imu-mocap", 1, "imu_sample", 204.8, 12, {}),
