@@ -7,7 +7,6 @@ import json
 import sys
 import time
 import warnings
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ def gaitlib(signals: Signals, rate_hz: float) -> int:
 
 
 def gaitmap(signals: Signals, rate_hz: float) -> int:
-    """The steps of gaitmap's example pipeline. It has to be told how the sensors were mounted."""
+    """The steps of gaitmap's example pipeline. The signals are already in its axes."""
     import pandas as pd
     from gaitmap.event_detection import RamppEventDetection
     from gaitmap.parameters import SpatialParameterCalculation, TemporalParameterCalculation
@@ -34,10 +33,7 @@ def gaitmap(signals: Signals, rate_hz: float) -> int:
     from gaitmap.trajectory_reconstruction import StrideLevelTrajectory
     from gaitmap.utils.coordinate_conversion import convert_to_fbf
 
-    mounting = {"left_foot": ([1, 2, 0], [1, 1, 1]), "right_foot": ([1, 2, 0], [-1, -1, 1])}
-    data: Any = {}
-    for site, (order, signs) in mounting.items():
-        data[site] = pd.DataFrame(signals[site][:, order + [3 + i for i in order]] * (signs * 2), columns=AXES)
+    data = {site: pd.DataFrame(values, columns=AXES) for site, values in signals.items()}
     rate = {"sampling_rate_hz": rate_hz}
     data = align_dataset_to_gravity(data, rate_hz)
     body = convert_to_fbf(data, left_like="left_", right_like="right_")
@@ -67,9 +63,10 @@ def skdh(signals: Signals, rate_hz: float) -> int:
 
     values = signals["lumbar"]
     given = {"time": 1.6e9 + np.arange(len(values)) / rate_hz, "accel": values[:, :3] / 9.81, "fs": rate_hz}
-    bouts = PredictGaitLumbarLgbm().predict(**given)["gait_bouts"]
+    found = PredictGaitLumbarLgbm().predict(**given)
+    bouts = np.column_stack([found["Gait Bout Start Index"], found["Gait Bout Stop Index"]])
     result = GaitLumbar().predict(**given, gyro=np.radians(values[:, 3:]), height=HEIGHT_M, gait_bouts=bouts)
-    return len(result["IC"]) if "IC" in result else len(next(iter(result.values())))
+    return len(result["Bout N"])
 
 
 def repeated(signals: Signals, samples: int) -> Signals:

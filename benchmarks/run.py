@@ -28,7 +28,11 @@ PEERS = {
     "plain": ["-r", str(HERE.parent / "requirements.txt")],  # gaitlib without its extras
 }
 CORE = ("preprocessing", "event_detection", "treadmill_validation", "weight_load_asymmetry", "classification")
-READ_LOOP = "import sys, pathlib, pandas\nfor p in pathlib.Path(sys.argv[1]).glob('*.txt'): pandas.read_csv(p, sep='\\t', header=None)"
+READ_LOOP = """
+import pathlib, sys, pandas
+for path in pathlib.Path(sys.argv[1]).glob("*.txt"):
+    pandas.read_csv(path, sep="\\t", header=None)
+"""
 
 
 class Result(NamedTuple):
