@@ -91,7 +91,7 @@ def analyse_parts(
     strides["outlier"] = find_outliers(strides, tukey_k=settings.tukey_k)
     findings += _walking_findings(strides, scan.sensor)
 
-    own = {"sensor": scan.sensor, "simulated": about.simulated, "duration_s": end_s - start_s}
+    own: dict[str, object] = {"sensor": scan.sensor, "simulated": about.simulated, "duration_s": end_s - start_s}
     own["fingerprint"] = scan.fingerprint()
     labels = {f"{k}_label" if k in ("recording", *own) else k: v for k, v in about.labels.items()}
     summary = summarise(strides, {"recording": about.name} | labels | own)

@@ -4,6 +4,7 @@ The inertial ones are imported when needed, so that a batch of insole walks does
 """
 
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -99,9 +100,9 @@ def sensor_measures(recording: Recording, strides: pd.DataFrame, sensor: Sensor,
     if sensor == "lumbar":
         from gaitlib.measures.lumbar import lumbar_measures
 
-        height_m = recording.labels.get("height_m")
-        known = isinstance(height_m, int | float) and np.isfinite(height_m)
-        measured.append(lumbar_measures(recording, strides, height_m=height_m if known else settings.height_m))
+        listed = recording.labels.get("height_m")
+        height_m = float(listed) if isinstance(listed, Real) and np.isfinite(float(listed)) else settings.height_m
+        measured.append(lumbar_measures(recording, strides, height_m=height_m))
     elif sensor == "walker":
         from gaitlib.measures.walker import walker_measures
 

@@ -23,14 +23,14 @@ def find_swings(load: np.ndarray, smooth: np.ndarray, rate_hz: float, *, offset:
     floor, height = _envelopes(load, smooth, rate_hz, offset, true_zero)
     level = (smooth - floor) / height
     spans = runs(~(level > LOADED))
-    spans = spans[Spans(*spans.T, len(load)).min(level) < UNLOADED]
+    spans = spans[Spans(spans[:, 0], spans[:, 1], len(load)).min(level) < UNLOADED]
     if not len(spans):
         return spans
     apart = spans[1:, 0] - spans[:-1, 1] >= SHORTEST_STANCE_S * rate_hz  # a knock in mid-swing is no stance
     spans = np.column_stack([spans[np.append(True, apart), 0], spans[np.append(apart, True), 1]])
 
     # The valley of a brisk stance, and standing on both feet, dip too, but not as far as the swings next to them.
-    dips, duration = Spans(*spans.T, len(load)), spans[:, 1] - spans[:, 0]
+    dips, duration = Spans(spans[:, 0], spans[:, 1], len(load)), spans[:, 1] - spans[:, 0]
     lowest, scale = dips.min(load), dips.max(height)
     near = np.flatnonzero(spans[1:, 0] - spans[:-1, 1] < NEIGHBOUR_S * rate_hz)
     before, after = np.arange(len(spans)), np.arange(len(spans))

@@ -41,9 +41,9 @@ def lost_samples(recording: Recording, names: list[str]) -> np.ndarray:
 def find_gaps(recording: Recording, channels: Mapping[str, list[str]]) -> list[Finding]:
     """A ``gap`` for each stretch that is still empty in a site's channels."""
     return [
-        Finding("gap", side_of(site), *map(float, recording.time_at(span)))
+        Finding("gap", side_of(site), float(start_s), float(end_s))
         for site, names in channels.items()
-        for span in lost_samples(recording, names)
+        for start_s, end_s in recording.time_at(lost_samples(recording, names))
     ]
 
 
