@@ -15,6 +15,10 @@ IMPACT_RATIO = 5.0
 ONSET_SHARE = 0.3
 #: How long before and after the impact heel-on may lie: a heel touches a little before the shock builds up.
 LEAD_S, LAG_S = 0.035, 0.02
+#: A foot that turns back this far after its swing had its toes up, and so landed on its heel.
+SLAP_DEG = 5.0
+#: How long after its forward rotation a foot may still land.
+LONGEST_HOVER_S = 0.7
 
 
 def lift_off(rate: np.ndarray, rate_hz: float, swings: Swings, *, share: float) -> np.ndarray:
@@ -33,7 +37,7 @@ def landing(recording: Recording, site: str, rate: np.ndarray, swings: Swings) -
 
     A healthy heel touches as the forward rotation ends. A paretic foot may hover long after that, and a foot that
     lands on its toes goes on turning forward as the heel sinks; the impact gives those away. A shock while the
-    rotation is still in full flow is a scuff.
+    rotation is still in full flow is a scuff, and so is one before the toes are up in a foot that then slaps down.
     """
     rate_hz, length = recording.rate_hz, len(rate)
     smooth = gaussian_smooth(rate, rate_hz, sigma_ms=10)
@@ -43,7 +47,11 @@ def landing(recording: Recording, site: str, rate: np.ndarray, swings: Swings) -
     reversal = Spans(slowed, swings.last + 0.05 * rate_hz, length).falls_to(rate, np.zeros(len(slowed)))
     reversal = np.where(np.isnan(reversal), swings.last, reversal)
     stance = np.append(swings.first[1:], np.inf) - swings.last
-    stop = swings.last + np.minimum(0.35 * stance, 0.45 * rate_hz)
+    stop = swings.last + np.minimum(0.35 * stance, LONGEST_HOVER_S * rate_hz)
+    if site.endswith("foot"):
+        after = Spans(reversal, stop, length)
+        on_heel = -after.mean(smooth) * after.counts / rate_hz > SLAP_DEG
+        slowed = np.where(on_heel, np.maximum(slowed, reversal - 2 * LAG_S * rate_hz), slowed)
     impact, clear = _impact(recording, site, swings.middle, slowed, stop)
     # A free swing ends briskly. One that lingers is a heel sinking after a contact, however faint that was.
     lingers = (reversal - slowed > 0.35 * (slowed - swings.first)) & (impact < reversal)
@@ -66,4 +74,4 @@ def _impact(
     onset = np.fmax(window.falls_to(-shock, -ONSET_SHARE * peak), first)
     # Averaging roots keeps a scuff from counting as the swing's usual jolting.
     usual = Spans(middle, onset - 1, len(recording)).mean(np.sqrt(shock)) ** 2
-    return onset, peak > IMPACT_RATIO * usual
+    return np.where(peak > 0, onset, np.nan), peak > IMPACT_RATIO * usual

@@ -9,14 +9,17 @@ from gaitlib.errors import UsageError, suggest
 from gaitlib.events.lumbar_steps import STEP_LIMITS_S, find_steps
 from gaitlib.events.lumbar_wavelet import wavelet_contacts
 from gaitlib.recording import Recording
-from gaitlib.signals.trunk import Trunk, smooth, vertex
+from gaitlib.signals.trunk import IMPACT_S, Trunk, smooth
+from gaitlib.signals.windows import pick, vertex
 from gaitlib.tables import events_table
 
 __all__ = ["lumbar_events"]
 
 METHODS = ("default", "thesis")
 #: Where a contact is looked for, in seconds from the middle of the weight transfer: centre and sigma.
-CONTACT_S = (-0.06, 0.14)
+CONTACT_S = (-0.09, 0.14)
+#: The toes leave as the braking lets go, so its fall over this time counts beside its strength.
+RELEASE_S = 0.025
 DOUBLE_SUPPORT_LIMITS_S = (0.06, 0.45)
 
 
@@ -26,7 +29,7 @@ def lumbar_events(recording: Recording, *, method: str = "default") -> pd.DataFr
     1. Find up, forward and left in the sensor's axes (`signals.trunk`).
     2. Find the steps of walking (`events.lumbar_steps`). Standing, sitting and handling the sensor give none.
     3. Heel-on is the steepest rise of the acceleration along the landing leg, upward and backward.
-    4. The other foot's toe-off is the hardest braking that follows: the trailing leg has stopped pushing.
+    4. The other foot's toe-off is where the hardest braking that follows begins to let go.
 
     Sides need ``lumbar_gyr_*``; without it ``side`` is empty.
 
@@ -66,7 +69,7 @@ def _heel_on(jerk: np.ndarray, transfer: np.ndarray, rate_hz: float) -> np.ndarr
     offsets = np.arange(-round(0.3 * rate_hz), round(0.15 * rate_hz) + 1)
     near = np.exp(-0.5 * ((offsets / rate_hz - CONTACT_S[0]) / CONTACT_S[1]) ** 2).astype(np.float32)
     around = (transfer[:, None] + offsets).clip(0, len(jerk) - 1)
-    heel_on = vertex(jerk, around[np.arange(len(around)), (jerk[around] * near).argmax(axis=1)])
+    heel_on = vertex(jerk, pick(around, (jerk[around] * near).argmax(axis=1)))
     # Two quick steps may both go for one impact. The one further from its usual place is then put there.
     usual = transfer + CONTACT_S[0] * rate_hz
     for _ in range(3):
@@ -77,11 +80,12 @@ def _heel_on(jerk: np.ndarray, transfer: np.ndarray, rate_hz: float) -> np.ndarr
 
 
 def _toe_off(forward: np.ndarray, heel_on: np.ndarray, rate_hz: float) -> np.ndarray:
-    """Fractional samples of the hardest braking after each heel-on; NaN after the last step of a walk."""
-    braking = -smooth(forward, 0.06 * rate_hz)
+    """Fractional samples at which the braking after each heel-on lets go; NaN after the last step of a walk."""
+    forward = smooth(forward, IMPACT_S * rate_hz)
+    braking = RELEASE_S * rate_hz * np.gradient(forward) - forward
     step = np.diff(heel_on, append=np.inf)
     offsets = np.arange(round(DOUBLE_SUPPORT_LIMITS_S[0] * rate_hz), round(DOUBLE_SUPPORT_LIMITS_S[1] * rate_hz) + 1)
     around = (np.round(heel_on).astype(int)[:, None] + offsets).clip(0, len(braking) - 1)
     hardest = np.where(offsets <= step[:, None] / 2, braking[around], -np.inf).argmax(axis=1)
-    toe_off = vertex(braking, around[np.arange(len(around)), hardest])
+    toe_off = vertex(braking, pick(around, hardest))
     return np.where((step <= STEP_LIMITS_S[1] * rate_hz) & (toe_off < heel_on + step), toe_off, np.nan)

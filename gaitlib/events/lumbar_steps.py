@@ -3,7 +3,8 @@
 Taking weight on a new foot does two things to the trunk: it stops its fall, and it reverses its sideways
 acceleration, since the foot on the ground pushes the body towards the other side. The first is strong in brisk walking,
 the second stays strong in slow and shuffling walking. Their sum is the evidence for a step of one foot, and their
-difference for a step of the other. An impact tells a step from a mere shift of weight.
+difference for a step of the other. An impact tells a step from a mere shift of weight. The sway also gives the
+pace, which sets how much it is smoothed and how soon a step may follow another.
 """
 
 from __future__ import annotations
@@ -13,16 +14,20 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitlib.recording import GRAVITY_M_S2
-from gaitlib.signals.trunk import Trunk, dot, smooth, unit
+from gaitlib.signals.orientation import unit
+from gaitlib.signals.trunk import Trunk, dot, smooth
+from gaitlib.signals.windows import block_means, none_between
 
 __all__: list[str] = []
 
 #: The shortest and longest step, as in the thesis.
 STEP_LIMITS_S = (0.25, 2.25)
-#: Steps quicker than this are rare, and need more evidence the quicker they are.
-BRISK_STEP_S = 0.45
-#: Sigmas of the Gaussians whose difference keeps the side-to-side sway of strides, slow ones too.
-SWAY_BAND_S = (0.16, 0.7)
+#: Steps quicker than this share of the usual one need more evidence, the more the quicker they are.
+BRISK_SHARE = 0.8
+#: The sigma over which the usual step time is averaged.
+PACE_S = 4
+#: The sway is smoothed with a sigma of this share of the usual step time, within these limits.
+SWAY_SHARE, SWAY_SIGMAS_S = 0.3, (0.12, 0.2)
 #: The time over which the sideways jerk counts: about one slow double support.
 TRANSFER_S = 0.26
 #: A lift whose RMS is below this, in m/s2, is mostly tremor, and counts less.
@@ -31,11 +36,11 @@ FAINT_LIFT = 0.1
 EVIDENCE_BAR, IMPACT_BAR = (0.07, 0.08), (2.0, 0.3)
 #: The share of its bar that the impact of a walk's first step has to reach.
 FIRST_IMPACT = 0.7
-#: Costs, in the natural logarithm of evidence: the same foot twice running, and the quickest possible step.
-SAME_FOOT_COST, HASTE_COST = 1.5, 1.2
+#: Costs, in the natural logarithm of evidence: the same foot twice running, and a step that took no time.
+SAME_FOOT_COST, HASTE_COST = 1.5, 4
 LONGEST_PAUSE_S = 3
 #: Three strides are surely walking when their lift (m/s2) times their likeness, their likeness and tilt pass these.
-SURE_LIFT, SURE_LIKENESS, SURE_TILT_DEG = 0.04, 0.3, 11
+SURE_LIFT, SURE_LIKENESS, SURE_TILT_DEG = 0.04, 0.3, 14
 #: How far from sure walking the other steps of the same walk are believed; less far where the sensor was just
 #: turned over, as when it is put on or taken off.
 BELIEVED_S, BELIEVED_AFTER_HANDLING_S = 12, 2
@@ -43,7 +48,7 @@ TURNED_OVER_DEG = 80
 #: The most that a walking trunk tilts within a second.
 MOST_TILT_DEG = 25
 #: Where a minute without a pause holds this many steps, they have on average to be this alike.
-MANY_STEPS, LEAST_LIKENESS = 50, 0.22
+MANY_STEPS, LEAST_LIKENESS = 50, 0.24
 
 
 class Steps(NamedTuple):
@@ -60,8 +65,10 @@ def find_steps(trunk: Trunk) -> Steps:
     """The steps of walking: peaks of evidence, the best sequence among them, and of that what belongs to a walk."""
     lift = dot(trunk.rhythm, trunk.up)
     impact = _impact(trunk)
-    candidates, rewards = _candidates(trunk, lift, impact)
-    steps = candidates.where(_best_sequence(candidates, rewards, trunk.rate_hz))
+    push, usual_s = _sway(trunk)
+    candidates, rewards = _candidates(trunk, lift, push, impact)
+    brisk_s = (BRISK_SHARE * usual_s[candidates.sample // trunk.to_slow]).clip(*STEP_LIMITS_S)
+    steps = candidates.where(_best_sequence(candidates, rewards, brisk_s, trunk.rate_hz))
     steps = steps.where(_worn_and_steady(trunk, steps.sample))
     steps = steps.where(_in_a_walk(trunk, steps.sample, lift[steps.sample]))
     # Every walk begins with a shift of weight on to the standing foot, in which nothing lands.
@@ -80,14 +87,28 @@ def _impact(trunk: Trunk) -> np.ndarray:
     return maximum_filter1d(jerk, round(0.3 * rate_hz), origin=round(0.06 * rate_hz)) / bar
 
 
-def _candidates(trunk: Trunk, lift: np.ndarray, impact: np.ndarray) -> tuple[Steps, np.ndarray]:
+def _sway(trunk: Trunk) -> tuple[np.ndarray, np.ndarray]:
+    """The change of sideways acceleration over a weight transfer, and at the slow rate the usual step time.
+
+    The trunk sways to and fro once in two steps, and a wave's size over the size of its slope is its period over 2π.
+    """
+    sideways = dot(trunk.acc, trunk.left)
+    sharp, blunt = (smooth(sideways, sigma_s * trunk.rate_hz) for sigma_s in SWAY_SIGMAS_S)
+    sharp_jerk, blunt_jerk = (np.gradient(sway) * trunk.rate_hz for sway in (sharp, blunt))
+    size, slope = (
+        smooth(block_means(np.abs(values), trunk.to_slow), PACE_S * trunk.slow_hz)
+        for values in (sharp + blunt, sharp_jerk + blunt_jerk)
+    )
+    usual_s = np.pi * size / (slope + 1e-9)
+    bluntness = np.repeat(np.interp(SWAY_SHARE * usual_s, SWAY_SIGMAS_S, (0, 1)).astype(np.float32), trunk.to_slow)
+    return (sharp_jerk + bluntness * (blunt_jerk - sharp_jerk)) * TRANSFER_S, usual_s
+
+
+def _candidates(trunk: Trunk, lift: np.ndarray, push: np.ndarray, impact: np.ndarray) -> tuple[Steps, np.ndarray]:
     """Each foot's peaks of evidence, and their reward: the logarithm of how far evidence and impact pass their bars."""
     from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-    rate_hz, sideways = trunk.rate_hz, dot(trunk.acc, trunk.left)
-    quick, slow = (smooth(sideways, sigma_s * rate_hz, slope=True) for sigma_s in SWAY_BAND_S)
-    push = (quick - slow) * (rate_hz * TRANSFER_S)
-    nearby = 2 * round(LONGEST_PAUSE_S * rate_hz) + 1
+    nearby = 2 * round(LONGEST_PAUSE_S * trunk.rate_hz) + 1
     power = uniform_filter1d(lift * lift, nearby).clip(0)
     lift = lift * power / (power + FAINT_LIFT**2)
     bar = EVIDENCE_BAR[0] + EVIDENCE_BAR[1] * maximum_filter1d(lift + np.abs(push), nearby).clip(0)
@@ -108,8 +129,7 @@ def _worn_and_steady(trunk: Trunk, sample: np.ndarray) -> np.ndarray:
     before, after = trunk.slow_up[:, np.maximum(slow - half, 0)], trunk.slow_up[:, np.minimum(slow + half, last)]
     # Gravity seems to shrink when it is averaged over a tumbling sensor.
     gravity = np.linalg.norm(trunk.gravity[:, slow], axis=0) / GRAVITY_M_S2
-    lost, reach = np.flatnonzero(trunk.lost), 0.3 * trunk.rate_hz
-    whole = np.searchsorted(lost, sample - reach) == np.searchsorted(lost, sample + reach)
+    whole = none_between(np.flatnonzero(trunk.lost), sample - 0.3 * trunk.rate_hz, sample + 0.3 * trunk.rate_hz)
     return whole & (dot(before, after) > np.cos(np.radians(MOST_TILT_DEG))) & (np.abs(gravity - 1) < 0.15)
 
 
@@ -149,21 +169,20 @@ def _compare_strides(trunk: Trunk, sample: np.ndarray) -> tuple[np.ndarray, np.n
     this, later = (trunk.rhythm.take(at + offsets, axis=1, mode="clip") for at in (sample[:-2], sample[2:]))
     likeness = 2 * dot(this, later).sum(axis=0) / (dot(this, this) + dot(later, later) + 1e-9).sum(axis=0)
     around = np.round(np.linspace(-0.4, 0.4, 9)[:, None] * trunk.rate_hz).astype(int)
-    posture = unit(trunk.acc.take(sample + around, axis=1, mode="clip").mean(axis=1))
+    posture = unit(trunk.acc.take(sample + around, axis=1, mode="clip").mean(axis=1), axis=0)
     return likeness, np.degrees(np.arccos(dot(posture[:, 2:], posture[:, :-2]).clip(-1, 1)))
 
 
-def _best_sequence(candidates: Steps, rewards: np.ndarray, rate_hz: float) -> np.ndarray:
+def _best_sequence(candidates: Steps, rewards: np.ndarray, brisk_s: np.ndarray, rate_hz: float) -> np.ndarray:
     """The candidates with the most reward less cost, by dynamic programming."""
-    shortest, brisk, longest = STEP_LIMITS_S[0] * rate_hz, BRISK_STEP_S * rate_hz, STEP_LIMITS_S[1] * rate_hz
-    haste = HASTE_COST / (brisk - shortest)
-    samples, feet = candidates.sample.tolist(), candidates.pushed_left.tolist()
+    shortest, longest = STEP_LIMITS_S[0] * rate_hz, STEP_LIMITS_S[1] * rate_hz
+    samples, feet, brisks = candidates.sample.tolist(), candidates.pushed_left.tolist(), (brisk_s * rate_hz).tolist()
     totals: list[float] = []
     before: list[int] = []
     # Per foot of the next step, the best sequence that ended long enough ago: its total and its last candidate.
     best, last = [0.0, 0.0], [-1, -1]
     settled = 0
-    for now, (sample, foot, reward) in enumerate(zip(samples, feet, rewards.tolist(), strict=True)):
+    for now, (sample, foot, reward, brisk) in enumerate(zip(samples, feet, rewards.tolist(), brisks, strict=True)):
         while settled < now and sample - samples[settled] >= brisk:
             total, same = totals[settled], feet[settled]
             if total > best[not same]:
@@ -179,7 +198,7 @@ def _best_sequence(candidates: Steps, rewards: np.ndarray, rate_hz: float) -> np
             gap = sample - samples[earlier]
             if gap < shortest:
                 break
-            hurried = totals[earlier] - haste * (brisk - gap) - SAME_FOOT_COST * (feet[earlier] == foot)
+            hurried = totals[earlier] - HASTE_COST * (1 - gap / brisk) - SAME_FOOT_COST * (feet[earlier] == foot)
             if hurried > total:
                 total, source = hurried, earlier
         totals.append(total + reward)

@@ -6,9 +6,10 @@ import numpy as np
 
 from gaitlib.events.lumbar_steps import STEP_LIMITS_S
 from gaitlib.signals.filters import lowpass
-from gaitlib.signals.trunk import Trunk, smooth, vertex
+from gaitlib.signals.trunk import Trunk, smooth
+from gaitlib.signals.windows import vertex
 
-__all__ = ["wavelet_transforms"]
+__all__: list[str] = []
 
 #: The wavelets' scale. The thesis names none; this is 10 samples at 100 Hz.
 SCALE_S = 0.1

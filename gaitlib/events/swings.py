@@ -10,13 +10,13 @@ from gaitlib.signals.filters import gaussian_smooth
 from gaitlib.signals.gaps import runs
 from gaitlib.signals.orientation import heading_change, integrate, unit
 from gaitlib.signals.sagittal import sagittal_rate
-from gaitlib.signals.windows import pick, spread, values_at
+from gaitlib.signals.windows import none_between, pick, spread, values_at
 
 __all__: list[str] = []
 
 MOVING_DEG_S = 10.0
 SWING_S = (0.1, 1.6)
-SWING_DEG = (4.0, 150.0)
+SWING_DEG = (4.0, 180.0)
 LEAST_PUSH_OFF_DEG = 1.0
 #: Highest rate in mid-stance, as a share of the swing's peak. A sine wave, as in cycling, has 0.6 or more.
 REST_SHARE = {"foot": 0.3, "ankle": 0.4}
@@ -27,6 +27,8 @@ NEIGHBOUR_S = 3.0
 DOUBTFUL_DEG = 30.0
 LEAST_TRAVEL_M = 0.05
 LEAST_TURN_DEG = 10.0
+#: A swing that carries the sensor this far over the ground, from one rest to another, is a stride whatever its shape.
+SURE_TRAVEL_M = 0.2
 
 
 class Swings(NamedTuple):
@@ -53,6 +55,9 @@ def find_swings(recording: Recording, site: str, *, reject: bool = True) -> tupl
     3. a match, by dynamic time warping, with one of the stride templates. Between two swings that pass, neither
        this nor the push-off is asked for, since a pivot or a stumble has its own shape;
     4. if it is small and there is an accelerometer, a test that the sensor went somewhere or turned.
+
+    No set of templates holds every limp, so with an accelerometer a swing that goes far enough needs no push-off or
+    match either.
     """
     rate, rate_hz = sagittal_rate(recording, site), recording.rate_hz
     lost = np.flatnonzero(np.isnan(rate))
@@ -72,14 +77,14 @@ def find_swings(recording: Recording, site: str, *, reject: bool = True) -> tupl
     swings = Swings(before, first, middle, last, after)
 
     edge = round(0.04 * rate_hz)
-    keep = np.searchsorted(lost, middle) == np.searchsorted(lost, last + edge)
+    keep = none_between(lost, middle, last + edge)
     keep &= (last + edge < len(rate)) & (last - first <= SWING_S[1] * rate_hz)
     if not reject:
         return rate, swings.where(keep)
 
     place, swing_deg = site.split("_")[1], angle[last] - angle[first]
     # Where the recording starts or resumes in mid-movement, the push-off cannot be asked for.
-    unseen = (first < 0.2 * rate_hz) | (np.searchsorted(lost, first - 0.2 * rate_hz) < np.searchsorted(lost, middle))
+    unseen = (first < 0.2 * rate_hz) | ~none_between(lost, first - 0.2 * rate_hz, middle)
     push_off_deg = values_at(angle, spread(np.maximum(before, 2 * first - last), first, 8)).max(axis=1) - angle[first]
     keep &= np.maximum(before_deg_s, after_deg_s) <= REST_SHARE[place] * smooth[inside].max(axis=1)
     keep &= swing_deg <= SWING_DEG[1]
@@ -89,10 +94,14 @@ def find_swings(recording: Recording, site: str, *, reject: bool = True) -> tupl
     matches = distance <= LARGEST_SHAPE_DISTANCE
     near = np.diff(middle) < NEIGHBOUR_S * rate_hz
     follows, precedes = np.append(False, near & matches[:-1]), np.append(near & matches[1:], False)
-    keep &= matches | (precedes & (follows | unseen))
     doubtful = keep & (swing_deg < DOUBTFUL_DEG)
+    odd = keep & ~matches & ~(precedes & (follows | unseen))
+    keep &= ~odd
+    doubtful |= odd
     if doubtful.any() and recording.has(site, "acc"):
-        keep[doubtful] = ~_stays_put(recording, site, swings.where(doubtful))
+        level_m, rise_m, turn_deg = _travel(recording, site, swings.where(doubtful))
+        stays_put = (np.hypot(level_m, rise_m) < LEAST_TRAVEL_M) & (turn_deg < LEAST_TURN_DEG)
+        keep[doubtful] = np.where(odd[doubtful], level_m > np.maximum(SURE_TRAVEL_M, 2 * rise_m), ~stays_put)
     return rate, swings.where(keep)
 
 
@@ -134,11 +143,12 @@ def _rest(
     return np.clip(pick(positions, best) + 1e-4, 0, len(swept) - 1).astype(int), speed.min(axis=1)
 
 
-def _stays_put(recording: Recording, site: str, swings: Swings) -> np.ndarray:
-    """Whether the sensor ends each swing where it began it, facing the same way."""
+def _travel(recording: Recording, site: str, swings: Swings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """How far each swing takes the sensor along the level and up or down, in metres, and how many degrees it turns."""
     at = np.column_stack([swings.rest_before, swings.rest_after])
     motion = integrate(recording.stack(site, "acc"), recording.stack(site, "gyr"), recording.rate_hz, at)
     gravity, turned = motion.velocity[:, 1], motion.rotation[:, 1]
     travel = motion.position[:, 1] - gravity * np.diff(at) / recording.rate_hz / 2
-    turn = heading_change(turned, unit(gravity))
-    return (np.linalg.norm(travel, axis=1) < LEAST_TRAVEL_M) & (np.abs(turn) < LEAST_TURN_DEG)
+    up = unit(gravity)
+    level_m, rise_m = np.linalg.norm(np.cross(travel, up), axis=1), np.abs((travel * up).sum(axis=1))
+    return level_m, rise_m, np.abs(heading_change(turned, up))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gaitlib.recording import Recording
 from gaitlib.signals.trunk import Trunk
+from gaitlib.signals.windows import none_between, values_at
 
 __all__ = ["lumbar_measures"]
 
@@ -33,7 +34,7 @@ def lumbar_measures(recording: Recording, strides: pd.DataFrame, *, height_m: fl
     trunk = Trunk(recording)
     start_s, end_s = strides["start_s"].to_numpy(float), strides["end_s"].to_numpy(float)
     first, last = trunk.plain_at(start_s), trunk.plain_at(end_s)
-    whole = _none_between(trunk.lost, first, last)
+    whole = none_between(np.flatnonzero(trunk.lost), first, last)
     if height_m is not None:
         middle = trunk.plain_at(end_s - strides["step_time_s"].to_numpy(float))
         parted = whole & np.isfinite(middle)
@@ -46,25 +47,16 @@ def lumbar_measures(recording: Recording, strides: pd.DataFrame, *, height_m: fl
         result["stride_length_m"] = PENDULUM_FACTOR * lengths.sum(axis=0)
     if recording.has("lumbar", "gyr"):
         heading = np.cumsum(trunk.yaw_rate, dtype=float) / trunk.rate_hz
-        turn = _sample(heading, last - 0.5) - _sample(heading, first - 0.5)
-        result["turn_deg"] = np.where(whole & _none_between(trunk.gyroscope[1], first, last), turn, np.nan)
+        turn = values_at(heading, last - 0.5) - values_at(heading, first - 0.5)
+        whole &= none_between(np.flatnonzero(trunk.gyroscope[1]), first, last)
+        result["turn_deg"] = np.where(whole, turn, np.nan)
     return result
-
-
-def _none_between(lost: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
-    where = np.flatnonzero(lost)
-    return np.searchsorted(where, first) == np.searchsorted(where, last)
-
-
-def _sample(values: np.ndarray, at: np.ndarray) -> np.ndarray:
-    below = at.astype(int).clip(0, len(values) - 2)
-    return values[below] + (at - below) * (values[below + 1] - values[below])
 
 
 def _rise(trunk: Trunk, heel_on: np.ndarray, next_heel_on: np.ndarray) -> np.ndarray:
     """How far the trunk arches, in metres, above the line between its low points in two double supports."""
     phase, span = (np.arange(POINTS)[:, None] + 0.5) / POINTS, next_heel_on - heel_on
-    height = _sample(trunk.vertical, heel_on + LOWEST_AFTER_S * trunk.rate_hz + phase * span)
+    height = values_at(trunk.vertical, heel_on + LOWEST_AFTER_S * trunk.rate_hz + phase * span)
     for _ in range(2):
         height = np.cumsum(height - height.mean(axis=0), axis=0)
     return height.max(axis=0).clip(0) * (span / trunk.rate_hz / POINTS) ** 2

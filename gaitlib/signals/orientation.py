@@ -6,7 +6,7 @@ import numpy as np
 
 from gaitlib.signals.windows import block_starts, pooled
 
-__all__ = ["Motion", "integrate"]
+__all__: list[str] = []
 
 #: Samples integrated together: enough to hide numpy's overhead, few enough to stay in the processor's cache.
 BATCH_SAMPLES = 40_000
@@ -112,9 +112,9 @@ def remove_bias(gyr: np.ndarray, rate_hz: float, *, offset: int = 0) -> None:
         gyr[:, axis] -= np.repeat(bias[:, axis], counts)
 
 
-def unit(vectors: np.ndarray) -> np.ndarray:
-    """Vectors along the last axis, scaled to length one; a zero vector stays zero."""
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
+def unit(vectors: np.ndarray, *, axis: int = -1) -> np.ndarray:
+    """Vectors along ``axis``, scaled to length one; a zero vector stays zero."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=axis, keepdims=True), 1e-12)
 
 
 def heading_change(rotation: np.ndarray, up: np.ndarray) -> np.ndarray:

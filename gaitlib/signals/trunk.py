@@ -12,8 +12,10 @@ import numpy as np
 
 from gaitlib.errors import InputError
 from gaitlib.recording import Recording
+from gaitlib.signals.orientation import unit
+from gaitlib.signals.windows import block_means
 
-__all__ = ["Trunk"]
+__all__: list[str] = []
 
 LEAST_RATE_HZ = 15
 #: Sigmas of the two Gaussians whose difference keeps the rhythm of steps, about 0.6 to 3 Hz.
@@ -26,20 +28,13 @@ LEG_SLOPE = 0.5
 
 
 def smooth(values: np.ndarray, sigma: float, *, slope: bool = False) -> np.ndarray:
-    """Gaussian smoothing along the last axis, or its slope per sample; ``sigma`` is in samples."""
+    """Gaussian smoothing along the last axis, or its slope per sample; ``sigma`` is in samples.
+
+    The ends are mirrored: repeating the last sample would let it outweigh all others in a long average.
+    """
     from scipy.ndimage import gaussian_filter1d
 
-    return gaussian_filter1d(values, max(sigma, 0.4), order=int(slope), mode="nearest", truncate=3.2)
-
-
-def block_means(values: np.ndarray, size: int) -> np.ndarray:
-    """Means of consecutive blocks along the last axis, whose length is a multiple of ``size``."""
-    if size == 1:
-        return values
-    total = values[..., ::size] + values[..., 1::size]
-    for shift in range(2, size):
-        total += values[..., shift::size]
-    return total / size
+    return gaussian_filter1d(values, max(sigma, 0.4), order=int(slope), mode="reflect", truncate=3.2)
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -48,16 +43,6 @@ def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
-
-
-def unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / (np.sqrt(dot(vectors, vectors)) + 1e-12)
-
-
-def vertex(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    """Fractional positions of peaks, from a parabola through each and its two neighbours."""
-    before, at, after = (values[(peaks + shift).clip(0, len(values) - 1)].astype(float) for shift in (-1, 0, 1))
-    return peaks + np.clip((before - after) / (2 * np.minimum(before - 2 * at + after, -1e-12)), -0.5, 0.5)
 
 
 def _stretch(values: np.ndarray, size: int) -> np.ndarray:
@@ -105,7 +90,7 @@ class Trunk:
         self.acc = block_means(self.fine_acc, self.to_plain)
         #: The slowly changing part of the acceleration, which points up.
         self.gravity = smooth(block_means(self.acc, self.to_slow), GRAVITY_S * self.slow_hz)
-        self.slow_up = unit(self.gravity)
+        self.slow_up = unit(self.gravity, axis=0)
 
     def _read(self, kind: str) -> tuple[np.ndarray, np.ndarray]:
         """One sensor's three axes at the fine rate, and which plain samples hold a lost one."""
@@ -202,7 +187,7 @@ class Trunk:
 
     @cached_property
     def left(self) -> np.ndarray:
-        return np.repeat(unit(cross(self.slow_up, self._heading[0])), self.to_slow, axis=1)
+        return np.repeat(unit(cross(self.slow_up, self._heading[0]), axis=0), self.to_slow, axis=1)
 
     @cached_property
     def fine_forward(self) -> np.ndarray:

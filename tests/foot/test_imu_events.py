@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.transform import Rotation
 
 import gaitlib as gl
 from gaitlib.events.ankle import ankle_events
@@ -126,6 +127,41 @@ def test_tapping_a_heel_goes_nowhere():
     channels = {f"left_foot_{k}_{a}": v[i] for k, v in (("acc", acc), ("gyr", gyr)) for i, a in enumerate("xyz")}
     assert len(event_times(foot_events(Recording(channels, 50), reject=False), "heel_on")) > 20
     assert foot_events(Recording(channels, 50)).empty
+
+
+def sketched_foot(pitch, roll=((0, 1), (0, 0)), length_m=0.6):
+    """Twenty strides of 1.5 s from corners (s, deg/s) of their rates, each going ``length_m`` from 0.5 to 1 s."""
+    phase = np.arange(3000) / 100 % 1.5
+    roll_rate, pitch_rate = (np.interp(phase, *corners) for corners in (roll, pitch))
+    for rate in (roll_rate, pitch_rate):
+        rate -= rate.mean()
+    pose = Rotation.from_euler("YX", np.column_stack([-pitch_rate, roll_rate]).cumsum(axis=0) / 100, degrees=True)
+    ahead = np.where((phase > 0.5) & (phase < 1), 8 * np.pi * length_m * np.sin(4 * np.pi * (phase - 0.5)), 0)
+    acc = pose.inv().apply(np.column_stack([ahead, 0 * ahead, 0 * ahead + 9.81]))
+    gyr = 100 * (pose[:-1].inv() * pose[1:]).as_rotvec(degrees=True)
+    signals = {"acc": acc[:-1], "gyr": gyr}
+    return Recording({f"left_foot_{k}_{a}": v[:, i] for k, v in signals.items() for i, a in enumerate("xyz")}, 100)
+
+
+def test_a_foot_that_rolls_more_than_it_pitches_keeps_its_axis():
+    pitch = ((0.25, 0.45, 0.55, 0.7, 1), (0, -80, 0, 53, 0))
+    roll = ((0.55, 0.8, 1, 1.04, 1.08), (0, 53, 0, -300, 0))
+    recording = sketched_foot(pitch, roll)
+    assert abs(np.corrcoef(sagittal_rate(recording, "left_foot"), recording["left_foot_gyr_y"])[0, 1]) > 0.95
+    assert len(event_times(foot_events(recording), "heel_on")) == 20
+
+
+@pytest.mark.parametrize(("length_m", "strides"), [(0.6, 20), (0.1, 0)])
+def test_a_swing_that_fits_no_template_counts_if_it_goes_far(monkeypatch, length_m, strides):
+    monkeypatch.setattr("gaitlib.events.swings.LARGEST_SHAPE_DISTANCE", 0)
+    recording = sketched_foot(((0.25, 0.45, 0.55, 0.7, 1), (0, -240, 0, 160, 0)), length_m=length_m)
+    assert len(event_times(foot_events(recording), "heel_on")) == strides
+
+
+def test_a_dip_in_a_slow_swing_is_no_landing():
+    pitch = ((0.2, 0.45, 0.5, 0.62, 0.78, 0.86, 1, 1.04, 1.25), (0, -230, 0, 200, 60, 130, 0, -85, 0))
+    heel_on = event_times(foot_events(only(sketched_foot(pitch), "gyr")), "heel_on")
+    assert heel_on % 1.5 == pytest.approx(np.ones(20), abs=0.04)
 
 
 def test_the_templates_judge_shape_and_not_size():

@@ -14,6 +14,7 @@ from gaitlib.events.matching import event_agreement, match_events
 from gaitlib.io.reference import read_reference
 from gaitlib.measures.lumbar import lumbar_measures
 from gaitlib.signals.filters import gaussian_smooth
+from gaitlib.signals.trunk import Trunk
 from gaitlib.simulate.body import simulate_body
 from gaitlib.simulate.lumbar import Sway, simulate_lumbar
 from gaitlib.simulate.schedule import Gait, plan_steps
@@ -41,6 +42,12 @@ def test_both_feet_are_found_at_any_rate_and_speed(gait, rate_hz):
     true_s, found_s = event_times(walk.events, "heel_on"), event_times(events, "heel_on")
     assert len(found_s) == len(true_s)
     assert np.abs(found_s - true_s).mean() < 0.075
+
+
+def test_up_is_right_where_a_recording_starts_in_mid_stride():
+    recording = simulate_lumbar(seed=1).recording
+    for first in range(1000, 1110, 20):
+        assert Trunk(recording.part(first, first + 500)).up[2].min() > np.cos(np.radians(2.5))
 
 
 def test_a_trunk_simulated_from_its_trajectory_gives_the_same_strides():
@@ -204,3 +211,13 @@ def test_stride_time_agrees_with_the_feet(data):
             gl.analyse(recording, sensor=name).summary["stride_time_s"].iloc[0] for name in ("foot", "lumbar")
         )
         assert back == pytest.approx(feet, rel=0.02), path.name
+
+
+@pytest.mark.parametrize(("person", "slower"), [("pt5", 1.3), ("pt7", 0.85)])
+def test_the_slowest_and_quickest_walkers_may_be_more_so(data, person, slower):
+    recording = gl.read(next(data.glob(f"parkinson-body-imus/{person}*.xlsx")))
+    feet, back = (
+        gl.analyse(each, sensor=name).summary["stride_time_s"].iloc[0]
+        for each, name in ((recording, "foot"), (replace(recording, rate_hz=recording.rate_hz / slower), "lumbar"))
+    )
+    assert back == pytest.approx(slower * feet, rel=0.04)
