@@ -52,8 +52,11 @@ def _envelopes(
     floor = _around(np.minimum.reduceat(smooth, starts), NEAR_BLOCKS).min(axis=0)
     top = _around(np.maximum.reduceat(smooth, starts), NEAR_BLOCKS).max(axis=0)
     height = top - floor
-    # Sample-to-sample roughness stands for the noise: a sensor at rest varies by no more than a few times that.
-    roughness = np.add.reduceat(np.abs(np.diff(load, 2, prepend=load[0], append=load[-1])), starts) / counts
+    # Roughness over 10 ms stands for the noise: a sensor at rest varies by no more than a few times that. From one
+    # sample to the next, a fast or interpolated signal would look smoother than it is.
+    lag = max(round(rate_hz / 100), 1)
+    padded = np.concatenate([load[:lag], load, load[-lag:]])
+    roughness = np.add.reduceat(np.abs(padded[: -2 * lag] + padded[2 * lag :] - 2 * load), starts) / counts
     noise = _around(roughness, NEAR_BLOCKS).mean(axis=0)
     # The walk's usual height is one that lasts, which a single spike does not.
     usual = _around(_around(height, NEAR_BLOCKS + 2).min(axis=0), FAR_BLOCKS).max(axis=0)

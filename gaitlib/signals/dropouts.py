@@ -8,6 +8,7 @@ import numpy as np
 
 from gaitlib.recording import SIDES, Finding, Recording
 from gaitlib.signals.gaps import runs
+from gaitlib.words import counted
 
 
 def side_of(site: str) -> str | None:
@@ -74,7 +75,7 @@ class Dropouts:
             Finding(
                 "bridged",
                 side,
-                detail=f"{count} lost samples ({count / samples:.1%}) in short dropouts were filled in.",
+                detail=f"Filled in {counted(count, 'lost sample')} ({100 * count / samples:.1f} %) in short dropouts.",
             )
             for side, count in self.bridged.items()
             if count

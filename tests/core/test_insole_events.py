@@ -78,6 +78,13 @@ def test_standing_or_an_empty_shoe_is_no_walking(level, sway, tremor):
     assert walk.strides.empty and "stance_pct" in walk.strides
 
 
+def test_a_dead_switch_that_flickers_takes_no_steps():
+    rng = np.random.default_rng(0)
+    flicker = np.where(rng.random(18_000) < 0.67, np.nan, rng.integers(2, size=18_000))
+    walk = gl.analyse(gl.Recording({"left_foot_force": flicker}, 300, units={"left_foot_force": "counts"}))
+    assert walk.strides.empty
+
+
 def test_a_deep_mid_stance_valley_is_no_swing():
     stride = np.interp(np.arange(100), [0, 12, 30, 48, 60], [0, 900, 130, 900, 0])
     walk = gl.analyse(gl.Recording({"left_foot_force": np.tile(stride, 12)}, 100))
