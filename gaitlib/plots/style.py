@@ -44,6 +44,8 @@ mpl.rcParams.update(
         "axes.axisbelow": True,
         "axes.grid": True,
         "grid.color": "#ECECEC",
+        "figure.constrained_layout.h_pad": 0.08,
+        "figure.constrained_layout.w_pad": 0.08,
         "font.size": 9.5,
         "legend.frameon": False,
         "lines.linewidth": 1.3,
