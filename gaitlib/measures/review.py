@@ -12,15 +12,24 @@ __all__ = ["channel_health", "chosen_for_detail", "cohort_table", "count_finding
 
 #: How much each kind of finding casts doubt on a recording. Any other kind counts 1.
 DOUBT = {"no_walking": 4, "uneven_sides": 4, "sync_loss": 3, "gap": 2, "bridged": 0, "correction": 0, "short_bouts": 0}
+#: Per figure of `channel_health`, the value above which a channel is marked, and the mark.
+LIMITS = {
+    "lost_pct": (10, "dropouts"),
+    "clipped_pct": (1, "clipped"),
+    "noise_pct": (5, "noisy"),
+    "drift_pct": (10, "drifting"),
+}
+FEWEST_LEVELS = 16
 
 
 def channel_health(recording: Recording, walk: Analysis | None = None) -> pd.DataFrame:
     """A row per channel with its share of lost and of clipped samples, its noise and its drift, and a verdict.
 
     Clipped samples equal the channel's highest value, or for a signed channel its lowest, and so does the next one.
-    Noise is the SD of white noise that would be as rough from sample to sample, and drift, for loads only, how far
-    the unloaded level moves between 10 s windows. Both are percentages of the channel's range. ``walk`` is not
-    used; it lets ``Report.map`` call this.
+    Noise is the SD of white noise that would be as rough from sample to sample, and drift, for a foot's load, how
+    far the unloaded level moves between 10 s windows. Both are percentages of the channel's range. A channel with
+    fewer than 16 levels is "coarse"; its rounding would pass for clipping and noise, so it has neither figure.
+    ``walk`` is not used; it lets ``Report.map`` call this.
     """
     rows = []
     for name, values in recording.channels.items():
@@ -33,15 +42,19 @@ def channel_health(recording: Recording, walk: Analysis | None = None) -> pd.Dat
         railed = (known == known.max()) | ((known == known.min()) & (not is_load))
         width = min(round(10 * recording.rate_hz), len(known))
         floors = known[: len(known) // width * width].reshape(-1, width).min(axis=1)
-        figures = {
+        row |= {
             "clipped_pct": 0 if name.endswith("_distance") else 100 * np.mean(railed[1:] & (np.diff(known) == 0)),
             "noise_pct": 100 * 1.4826 * np.median(np.abs(np.diff(known, 2))) / np.sqrt(6) / span,
-            "drift_pct": 100 * np.subtract(*np.quantile(floors, [0.75, 0.25])) / span if is_load else np.nan,
+            "drift_pct": 100 * np.subtract(*np.quantile(floors, [0.75, 0.25])) / span,
         }
-        limits = {"lost_pct": (10, "dropouts"), "clipped_pct": (1, "clipped"), "noise_pct": (5, "noisy")}
-        limits["drift_pct"] = (10, "drifting")
-        row |= figures
-        faults = [word for key, (limit, word) in limits.items() if row[key] > limit]  # type: ignore[operator]
+        if not (is_load and "_foot_" in name):
+            del row["drift_pct"]
+        faults = []
+        # The first samples settle it for nearly every channel, without sorting a long one.
+        if all(len(pd.unique(values)) < FEWEST_LEVELS for values in (known[:5000], known)):
+            del row["clipped_pct"], row["noise_pct"]
+            faults.append("coarse")
+        faults += [word for key, (limit, word) in LIMITS.items() if row.get(key, 0) > limit]  # type: ignore[operator]
         rows.append(row | {"verdict": ", ".join(faults) or "good"})
     return pd.DataFrame(rows, columns=["channel", "lost_pct", "clipped_pct", "noise_pct", "drift_pct", "verdict"])
 
@@ -61,22 +74,23 @@ def review_order(study: Analysis, health: pd.DataFrame | None = None) -> pd.Data
     """The analysed recordings, most doubtful first, each with the reasons.
 
     Doubt comes from quality findings, from a large share of outlying strides and, given a `channel_health` table
-    with a ``recording`` column, from unhealthy channels.
+    with a ``recording`` column, from unhealthy channels. The signals are then what is in question, so a sync loss,
+    which does not show in them, counts for less than a gap.
     """
     summary = study.summary.set_index("recording")
     outliers = (summary["outliers"] / (summary["strides"] + summary["outliers"])).fillna(0)
     doubt = 5 * outliers.astype(float)
-    reasons = {name: [f"{share:.0%} outlying strides"] * (share > 0.2) for name, share in outliers.items()}
+    reasons = {name: [f"{100 * share:.0f} % outlying strides"] * (share > 0.2) for name, share in outliers.items()}
+    weights = DOUBT if health is None else DOUBT | {"sync_loss": 1}
     for name, issue in study.quality[["recording", "issue"]].drop_duplicates().itertuples(index=False):
-        if name in reasons and DOUBT.get(issue, 1):
-            doubt[name] += DOUBT.get(issue, 1)
+        if name in reasons and weights.get(issue, 1):
+            doubt[name] += weights.get(issue, 1)
             reasons[name].append(issue.replace("_", " "))
     if health is not None:
         for name, verdicts in health[health["verdict"] != "good"].groupby("recording")["verdict"]:
             doubt[name] += 2 + min(len(verdicts) / 4, 2)
-            reasons[name] += [
-                f"{word} in {counted(count, 'channel')}" for word, count in verdicts.value_counts().items()
-            ]
+            marks = verdicts.str.split(", ").explode().value_counts()
+            reasons[name] += [f"{word} in {counted(count, 'channel')}" for word, count in marks.items()]
     table = pd.DataFrame({"doubt": doubt, "reasons": ["; ".join(reasons[name]) for name in doubt.index]})
     return table.sort_values("doubt", ascending=False, kind="stable").reset_index()
 

@@ -16,25 +16,25 @@ from gaitlib.tables import Analysis, event_times
 __all__ = ["plot_cohort", "plot_events", "plot_phase", "plot_strides"]
 
 MARKERS = {"heel_on": ("v", "black"), "toe_on": ("o", "white"), "heel_off": ("s", "white"), "toe_off": ("^", "black")}
-MOST_GROUPS = 8
 
 
 def plot_events(recording: Recording, walk: Analysis, *, window_s: tuple[float, float] | None = None) -> Figure:
     """The four events over the signals, above the gait phases of both feet. By default a few strides in mid-walk."""
     start_s, end_s = window_s or typical_window(recording, walk)
     part = recording.between(start_s, end_s)
-    found = traces(part, walk.summary["sensor"].iloc[0])
+    found = traces(part, walk)
     events = walk.events[walk.events["time_s"].between(start_s, end_s)]
     heights = [1.0] * len(found) + [0.65]
     fig, axes = style.figure(len(heights), height=1.5 + 1.05 * sum(heights), sharex=True, height_ratios=heights)
     for ax, trace in zip(axes, found, strict=False):
         ax.plot(part.time_s, trace.values, color=style.SIDE_COLOURS[trace.side or "both"], linewidth=1.1)
-        for event in trace.events:
+        known = np.isfinite(trace.values)
+        for event in trace.events if known.any() else ():
             marker, fill = MARKERS[event]
             for side in [trace.side] if trace.side else [None, *SIDES]:
                 if len(time_s := event_times(events, event, side)):
                     colour = "black" if trace.side or not side else style.SIDE_COLOURS[side]
-                    height = np.interp(time_s, part.time_s, trace.values)
+                    height = np.interp(time_s, part.time_s[known], trace.values[known])
                     ax.plot(time_s, height, marker, ms=5.5, mec=colour, mfc=colour if fill == "black" else fill)
         ax.set_ylabel(trace.label)
     _draw_phases(axes[-1], walk.strides[(walk.strides["end_s"] > start_s) & (walk.strides["start_s"] < end_s)])
@@ -64,7 +64,7 @@ def _draw_phases(ax: Axes, strides: pd.DataFrame) -> None:
             ax.broken_barh(spans, (height - 0.3, 0.6), color=tint, linewidth=0, zorder=2)
         ax.vlines(own["start_s"], height - 0.3, height + 0.3, color=colour, linewidth=1, zorder=3)
         both = pd.concat([own["start_s"], own["initial_double_support_pct"] * own["stride_time_s"] / 100], axis=1)
-        ax.broken_barh(both.dropna().to_numpy(), (0.3, 0.4), color=style.GREY, linewidth=0)
+        ax.broken_barh(both.dropna().to_numpy(), (0.3, 0.4), color=style.SIDE_COLOURS["both"], linewidth=0)
     ax.set_yticks([1, 0], list(rows))
     ax.set(ylim=(-0.5, 1.5))
     ax.grid(False)
@@ -81,10 +81,8 @@ def plot_strides(
     for ax, name in zip(axes[:, 0], shown, strict=True):
         for side, own in strides.groupby(strides["side"].fillna("both")):
             kept, colour = own[~own["outlier"]], style.SIDE_COLOURS[str(side)]
-            marker = "o" if side == "left" else "D"
-            ax.plot(
-                kept["start_s"], kept[name], marker, ms=2.8, color=colour, label=str(side).capitalize(), rasterized=many
-            )
+            marker, text = "o" if side == "left" else "D", "Side unknown" if side == "both" else str(side).capitalize()
+            ax.plot(kept["start_s"], kept[name], marker, ms=2.8, color=colour, label=text, rasterized=many)
             ax.plot(own["start_s"][own["outlier"]], own[name][own["outlier"]], "x", ms=5, color=colour, rasterized=many)
         ax.set_ylabel(style.label(name).replace(" (", "\n("))
     axes[0, 0].plot([], [], "x", color="black", label="Outlier")
@@ -96,7 +94,8 @@ def plot_strides(
 
 def plot_phase(walk: Analysis) -> Figure:
     """The left/right phase step by step, as recorded and after sync losses are allowed for."""
-    losses = find_sync_losses(walk.events)
+    # With repair_sync off none was reported or repaired, and the figure must not say otherwise.
+    losses = find_sync_losses(walk.events) if (walk.quality["issue"] == "sync_loss").any() else []
     fig, ax = style.figure(height=2.4)
     before, after = phase_offsets(walk.events), phase_offsets(walk.events, losses)
     many = len(before) > 5000
@@ -134,11 +133,11 @@ def plot_phase(walk: Analysis) -> Figure:
 def plot_cohort(summary: pd.DataFrame, measures: list[str], *, by: str | None = None) -> Figure:
     """A dot per recording and a bar at the median, for each measure that has values, split by a label if given."""
     shown = [name for name in measures if name in summary and summary[name].notna().any()] or measures[:1]
-    split = by in summary and 1 < summary[by].nunique() <= MOST_GROUPS
-    groups = summary[by].astype("str").fillna("none") if split else pd.Series("All", index=summary.index)
-    colours, columns = style.palette(sorted(groups.unique())), min(len(shown), 3)
+    labels = summary[by].sort_values(kind="stable") if by else pd.Series("All", index=summary.index)
+    groups = labels.astype("str").str.removesuffix(".0").fillna("none").reindex(summary.index)
+    colours, columns = style.palette(groups[labels.index]), min(len(shown), 3)
     rows = -(-len(shown) // columns)
-    fig, axes = style.figure(rows, columns, height=rows * (0.95 + 0.35 * len(colours)), squeeze=False, sharey=True)
+    fig, axes = style.figure(rows, columns, height=rows * (1.05 + 0.35 * len(colours)), squeeze=False, sharey=True)
     scatter = pd.Series((np.arange(len(summary)) * 0.618 + 0.5) % 1 - 0.5, index=summary.index)
     for ax, name in zip(axes.flat, shown, strict=False):
         for place, (group, colour) in enumerate(colours.items()):
@@ -148,8 +147,8 @@ def plot_cohort(summary: pd.DataFrame, measures: list[str], *, by: str | None = 
         ax.set_xlabel(style.label(name))
     for ax in axes.flat[len(shown) :]:
         ax.set_visible(False)
-    axes[0, 0].set_yticks(range(len(colours)), [f"{group} (n={(groups == group).sum()})" for group in colours])
-    for ax in axes[:, 0] if by and split else ():
+    axes[0, 0].set_yticks(range(len(colours)), [f"{group} (n = {(groups == group).sum()})" for group in colours])
+    for ax in axes[:, 0] if by else ():
         ax.set_ylabel(style.label(by or ""))
     axes[0, 0].set_ylim(len(colours) - 0.5, -0.5)
     return fig

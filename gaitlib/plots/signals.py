@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.signal import welch
 
+from gaitlib.measures.review import LIMITS
 from gaitlib.plots import style
 from gaitlib.plots.traces import Trace, draw_long, traces, typical_window
 from gaitlib.recording import Recording
@@ -25,10 +26,10 @@ def _filtered(trace: Trace, rate_hz: float, settings: Settings) -> np.ndarray:
 
 def plot_filtering(recording: Recording, walk: Analysis, settings: Settings | None = None) -> Figure:
     """Raw against filtered signals over a few strides, beside their spectra over up to two minutes."""
-    settings, sensor = settings or Settings(), walk.summary["sensor"].iloc[0]
+    settings = settings or Settings()
     start_s, end_s = typical_window(recording, walk, length_s=4)
     part = bridge_gaps(recording.between(start_s - 60, end_s + 60), max_gap_s=settings.max_gap_s)
-    shown, found = (part.time_s >= start_s) & (part.time_s <= end_s), traces(part, sensor, every=True)
+    shown, found = (part.time_s >= start_s) & (part.time_s <= end_s), traces(part, walk, every=True)
     fig, axes = style.figure(
         len(found), 2, height=0.8 + 1.15 * max(len(found), 2), squeeze=False, sharex="col", width_ratios=[2.2, 1]
     )
@@ -45,7 +46,7 @@ def plot_filtering(recording: Recording, walk: Analysis, settings: Settings | No
         over_time.set_ylabel(trace.label)
         spectrum.set(ylabel="Power (dB)", ylim=(-90, 5), xlim=(0, min(part.rate_hz / 2, 50)))
     axes[0, 0].legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
-    axes[0, 0].set_title(recording.name)
+    axes[0, 0].set_title(recording.name, pad=10)
     axes[-1, 0].set_xlabel("Time (s)")
     axes[-1, 1].set_xlabel("Frequency (Hz)")
     return fig
@@ -53,7 +54,7 @@ def plot_filtering(recording: Recording, walk: Analysis, settings: Settings | No
 
 def plot_gaps(recording: Recording, walk: Analysis) -> Figure:
     """The whole recording, with ticks at lost samples and shading over the gaps that split the walk."""
-    found = traces(recording, walk.summary["sensor"].iloc[0])
+    found = traces(recording, walk)
     found = [trace for trace in found if trace.is_load] or found
     fig, axes = style.figure(len(found), height=0.9 + 1.1 * max(len(found), 1.5), squeeze=False, sharex=True)
     gaps = walk.quality[walk.quality["issue"] == "gap"]
@@ -73,14 +74,16 @@ def plot_gaps(recording: Recording, walk: Analysis) -> Figure:
 
 
 def plot_health(health: pd.DataFrame) -> Figure:
-    """How many channels lose, clip, hiss and drift by how much, from a `channel_health` table."""
+    """How many channels lose, clip, hiss and drift by how much, from a `channel_health` table, with the limits."""
     names = {"lost_pct": "Lost samples (%)", "clipped_pct": "Clipped samples (%)"}
     names |= {"noise_pct": "Noise (% of range)", "drift_pct": "Drift (% of range)"}
     names = {column: name for column, name in names.items() if health[column].notna().any()}
     fig, axes = style.figure(1, len(names), height=2.5, squeeze=False, sharey=True)
     for ax, (column, name) in zip(axes[0], names.items(), strict=True):
         values = health[column].dropna()
-        ax.hist(values, bins=np.linspace(0, max(values.max(), 1), 21), color=style.COLOURS[4], log=True)
+        limit = LIMITS[column][0]
+        ax.hist(values, bins=np.linspace(0, max(values.max(), 1.2 * limit), 25), color=style.COLOURS[4], log=True)
+        ax.axvline(limit, color=style.COLOURS[2], linestyle="--")
         ax.set_xlabel(name)
         ax.xaxis.set_major_locator(MaxNLocator(4))
     axes[0, 0].set(ylabel="Channels", ylim=(0.6, max(2 * len(health), 12)))

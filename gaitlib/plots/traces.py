@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gaitlib.recording import SIDES, Recording
-from gaitlib.settings import Sensor
 from gaitlib.tables import EVENTS, Analysis
 
 POINTS = 3000
@@ -26,12 +25,12 @@ class Trace(NamedTuple):
         return textwrap.fill(f"{self.title} ({self.unit})", 15)
 
 
-def traces(recording: Recording, sensor: Sensor, *, every: bool = False) -> list[Trace]:
+def traces(recording: Recording, walk: Analysis, *, every: bool = False) -> list[Trace]:
     """Per foot its load and its main axis of rotation; for the lower back and the walker, acceleration and forces.
 
     With ``every``, a foot's acceleration too, on which no events are drawn.
     """
-    found = []
+    found, sensor = [], walk.summary["sensor"].iloc[0]
     place = "ankle" if sensor == "ankle" else "foot"
     for side in SIDES if sensor in ("insole", "foot", "ankle") else ():
         site = f"{side}_{place}"
@@ -43,7 +42,9 @@ def traces(recording: Recording, sensor: Sensor, *, every: bool = False) -> list
             found.append(Trace(f"{side.capitalize()} load", side, unit, total, is_load=True))
         if recording.has(site, "gyr"):
             events = ("toe_on", "heel_off") if sensor == "insole" else EVENTS
-            rotation = _main_axis(recording.stack(site, "gyr"))
+            strides = walk.strides[walk.strides["side"] == side]
+            mid_swings = recording.sample_at((strides["toe_off_s"] + strides["end_s"]).to_numpy(float) / 2)
+            rotation = _main_axis(recording.stack(site, "gyr"), mid_swings)
             found.append(Trace(f"{side.capitalize()} {place} rotation", side, "°/s", rotation, events=events))
         if every and recording.has(site, "acc"):
             size = np.linalg.norm(recording.stack(site, "acc"), axis=1)
@@ -56,12 +57,12 @@ def traces(recording: Recording, sensor: Sensor, *, every: bool = False) -> list
     return found
 
 
-def _main_axis(gyr: np.ndarray) -> np.ndarray:
-    """The rotation about the busiest axis, signed so that its broad swing-phase lobe points up."""
+def _main_axis(gyr: np.ndarray, mid_swings: np.ndarray) -> np.ndarray:
+    """The rotation about the busiest axis, signed so that it points up at the samples in mid-swing."""
     known = np.nan_to_num(gyr)
     rotation = gyr @ np.linalg.eigh(known.T @ known)[1][:, -1]
-    rising = np.diff(np.nan_to_num(rotation)) ** 2
-    return rotation if rising[rotation[1:] < 0].sum() >= rising[rotation[1:] > 0].sum() else -rotation
+    inside = mid_swings[(mid_swings >= 0) & (mid_swings < len(rotation))].astype(int)
+    return -rotation if np.nansum(rotation[inside]) < 0 else rotation
 
 
 def typical_window(recording: Recording, walk: Analysis, *, length_s: float = 8) -> tuple[float, float]:
