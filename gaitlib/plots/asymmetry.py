@@ -12,14 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from gaitlib.plots.comparison_tables import ratio_name
-from gaitlib.plots.style import COLOURS, GREY, SIDE_COLOURS, figure, palette
-from gaitlib.plots.validation import MOST_NAMES, panels, shared_legend
+from gaitlib.plots.style import GREY, SIDE_COLOURS, figure, palette
+from gaitlib.plots.validation import MARKERS, MOST_NAMES, panels, shared_legend
 from gaitlib.recording import SIDES
 
 __all__ = ["band_figure", "conditions_figure", "effects_figure", "retest_figure"]
 
-MARKERS = "os^Dv<>PX"
-BAND: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.1, "lw": 0, "zorder": 0}
+BAND: dict[str, Any] = {"color": GREY, "alpha": 0.14, "lw": 0, "zorder": 0}
 
 
 def _looks(conditions: pd.Series) -> dict[str, dict[str, Any]]:
@@ -78,7 +77,7 @@ def conditions_figure(ratios: pd.DataFrame, columns: Sequence[str], *, band: Seq
     return fig
 
 
-def effects_figure(tests: pd.DataFrame, *, most: int = 6) -> Figure:
+def effects_figure(tests: pd.DataFrame, *, most: int = 15) -> Figure:
     """Effect sizes with their intervals, a panel per pair of conditions; filled where significant after correction."""
     tests = tests.dropna(subset="effect_size")
     measures, pairs = list(tests["measure"].unique()), list(tests.groupby(["first", "second"], sort=False))[:most]
@@ -115,9 +114,9 @@ def band_figure(marked: pd.DataFrame, *, measure: str = "swing_pct", band: Seque
             x[walks.index], walks["ratio"], 18 if len(marked) < 120 else 9, lw=0, label=condition, **looks[condition]
         )
     if len(subjects) <= MOST_NAMES:
-        ax.set_xticks(
-            range(len(subjects)), subjects.index, rotation=90 if subjects.index.str.len().to_numpy().sum() > 80 else 0
-        )
+        upright = subjects.index.str.len().to_numpy().sum() > 80
+        ax.set_xticks(range(len(subjects)), subjects.index, rotation=90 if upright else 0)
+        ax.set_xlabel("Subject")
     else:
         ax.set(xticks=[], xlabel=f"{len(subjects)} subjects, by their mean ratio")
     ax.set(xlim=(-0.7, len(subjects) - 0.3), ylabel=f"{ratio_name(measure + '_ratio')} (right/left)")

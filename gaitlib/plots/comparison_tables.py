@@ -9,18 +9,28 @@ import pandas as pd
 
 from gaitlib.plots.style import label
 from gaitlib.stats.groups import format_p
+from gaitlib.words import counted
 
 __all__ = [
     "agreement_overview",
-    "listed",
+    "first_few",
+    "foot_sentence",
     "mean_and_sd",
     "ratio_name",
     "reliability_overview",
     "remedy_name",
+    "separation_sentences",
     "tests_overview",
     "verdict_sentence",
     "words",
 ]
+
+VERDICTS = {
+    "agrees": "agrees with the reference on",
+    "probably agrees": "probably agrees on",
+    "disagrees": "disagrees on",
+    "too few to judge": "cannot be judged, for want of data, on",
+}
 
 
 def words(measure: str) -> str:
@@ -70,6 +80,7 @@ def agreement_overview(agreement: pd.DataFrame) -> pd.DataFrame:
         rows.append(
             {
                 "Measure": f"{words(row.measure)} ({name})",
+                "Foot": row.side,
                 "n": row.n,
                 "Bias (95 % CI)": _interval(scale * row.bias, scale * row.bias_low, scale * row.bias_high, digits),
                 "Limits": limits if np.isfinite(row.lower) else "",
@@ -84,14 +95,30 @@ def agreement_overview(agreement: pd.DataFrame) -> pd.DataFrame:
 
 def verdict_sentence(agreement: pd.DataFrame) -> str:
     """The verdicts of some rows of `agreement_table`, as the end of a sentence about the sensor."""
-    phrases = {
-        "agrees": "agrees with the reference on",
-        "probably agrees": "probably agrees on",
-        "disagrees": "disagrees on",
-        "too few to judge": "cannot be judged, for want of data, on",
-    }
-    chosen = {phrase: agreement.loc[agreement["verdict"] == verdict, "measure"] for verdict, phrase in phrases.items()}
+    chosen = {phrase: agreement.loc[agreement["verdict"] == verdict, "measure"] for verdict, phrase in VERDICTS.items()}
     return "; it ".join(f"{phrase} {listed(map(words, names))}" for phrase, names in chosen.items() if len(names))
+
+
+def foot_sentence(agreement: pd.DataFrame) -> str:
+    """Where one foot of a level of `agreement_table` has a worse verdict than both together; empty if nowhere.
+
+    Errors of opposite sign cancel in the mean of both feet. In step time they always do, two steps being a stride.
+    """
+    judged = agreement[agreement["verdict"] != "too few to judge"]
+    rank = judged["verdict"].map(list(VERDICTS).index)
+    together = rank.where(judged["side"] == "both").groupby(judged["measure"]).transform("max")
+    worse = judged[rank > together]
+    parts = [
+        f"{VERDICTS[verdict]} {listed(f'{row.side} {words(row.measure)}' for row in rows.itertuples())}"
+        for verdict, rows in worse.groupby("verdict")
+    ]
+    return f"Foot by foot the sensor does worse: it {'; it '.join(parts)}." if parts else ""
+
+
+def first_few(names: Iterable[str], most: int = 12) -> str:
+    """Recordings or subjects for a note: "a, b and 7 more"."""
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def listed(names: Iterable[str]) -> str:
@@ -101,13 +128,41 @@ def listed(names: Iterable[str]) -> str:
 
 
 def reliability_overview(reliability: pd.DataFrame) -> pd.DataFrame:
-    """Rows of `reliability_table` as a row per measure, with two columns per condition."""
-    rows: dict[str, dict[str, str]] = {}
-    for row in reliability.itertuples():
-        cells = rows.setdefault(row.measure, {"Measure": ratio_name(row.measure)})
-        cells[f"ICC, {row.condition} (n = {row.subjects})"] = _interval(row.icc, row.icc_low, row.icc_high, 2)
-        cells[f"MDC, {row.condition}"] = f"{row.mdc:.3f}"
-    return pd.DataFrame(list(rows.values())).fillna("")
+    """Rows of `reliability_table`, a measure's conditions together."""
+    rows = [
+        {
+            "Measure": ratio_name(row.measure),
+            "Condition": row.condition,
+            "Subjects": row.subjects,
+            "Kind": f"ICC({row.icc_kind})",
+            "ICC (95 % CI)": _interval(row.icc, row.icc_low, row.icc_high, 2),
+            "MDC": f"{row.mdc:.3f}",
+        }
+        for _, conditions in reliability.groupby("measure", sort=False)
+        for row in conditions.itertuples()
+    ]
+    return pd.DataFrame(rows)
+
+
+def separation_sentences(tests: pd.DataFrame, measure: str) -> list[str]:
+    """How well the leading ``measure`` tells the conditions apart, and which others lie within its interval."""
+    best = tests[tests["measure"] == measure].dropna(subset="effect_size").sort_values("effect_size", key=abs)
+    # Where every pair differs the weakest is the news, and otherwise the strongest.
+    which, row = ("weakest", best.iloc[0]) if best["significant"].all() else ("strongest", best.iloc[-1])
+    name = ratio_name(measure).lower()
+    lead = f"The {name} separates the conditions best"
+    if not row["significant"]:
+        lead = f"No ratio differs significantly between the conditions. The {name} comes nearest"
+    sentences = [
+        f"{lead}: {f'in its {which} pair, ' if len(best) > 1 else ''}{row['second']} differs from {row['first']} "
+        f"by {row['difference']:+.3f} (g = {row['effect_size']:.2f}, 95 % CI {row['effect_low']:.2f} to "
+        f"{row['effect_high']:.2f}; corrected {format_p(row['p_adjusted'])}; {counted(row['n_first'], 'subject')})."
+    ]
+    others = tests[(tests["first"] == row["first"]) & (tests["second"] == row["second"])].drop(row.name)
+    rivals = others.loc[others["effect_size"].abs() > min(abs(row["effect_low"]), abs(row["effect_high"])), "measure"]
+    if row["significant"] and len(rivals):
+        sentences.append(f"Its lead is not certain: that interval also reaches the {listed(map(ratio_name, rivals))}.")
+    return sentences
 
 
 def tests_overview(tests: pd.DataFrame) -> pd.DataFrame:

@@ -25,6 +25,7 @@ __all__ = [
 ]
 
 SENSOR, THESIS, REFERENCE = COLOURS[0], COLOURS[1], "#333333"
+MARKERS = "os^Dv<>PX"
 MOST_NAMES = 40
 
 
@@ -145,11 +146,10 @@ def bland_altman_figure(comparison: Comparison, agreement: pd.DataFrame, *, leve
         own = points[points["measure"] == row.measure]
         scale, scaled_unit = error_unit(row.measure)
         mean, error = (own["sensor"] + own["reference"]) / 2, scale * (own["sensor"] - own["reference"])
-        for kind, colour in colours.items():
+        for (kind, colour), marker in zip(colours.items(), MARKERS, strict=False):
             chosen = kinds[own.index] == kind
-            ax.scatter(
-                mean[chosen], error[chosen], size, colour, alpha=alpha, lw=0, label=kind, rasterized=level != "walk"
-            )
+            look: dict[str, Any] = {"marker": marker, "alpha": alpha, "lw": 0, "rasterized": level != "walk"}
+            ax.scatter(mean[chosen], error[chosen], size, colour, label=kind, **look)
         for name, line, text in (("bias", "-", "bias"), ("lower", "--", "95 % limits"), ("upper", "--", "95 % limits")):
             ax.axhline(scale * getattr(row, name), color=REFERENCE, ls=line, lw=1, label=text)
         # A far tolerance, or the intervals of a study of two, would squeeze the data into a line.
@@ -161,8 +161,7 @@ def bland_altman_figure(comparison: Comparison, agreement: pd.DataFrame, *, leve
             if np.isfinite(ends).all():
                 shown = np.clip(scale * np.array(ends), low - (high - low) / 3, high + (high - low) / 3)
                 ax.axhspan(*shown, color=GREY, alpha=0.2, lw=0, zorder=0)
-        ax.set(xlabel=f"Mean of both ({unit(row.measure)})")
-        ax.set_ylabel(f"Sensor − reference ({scaled_unit})")
+        ax.set(xlabel=f"Mean of the systems ({unit(row.measure)})", ylabel=f"Difference ({scaled_unit})")
     shared_legend(fig)
     return fig
 

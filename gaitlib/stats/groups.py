@@ -60,11 +60,13 @@ def compare_groups(
 
     ``test="t"`` is the paired t test or Welch's, and ``"rank"`` is Wilcoxon's or Mann and Whitney's. The effect size
     is Hedges's g, for pairs in SDs of the differences, with its interval from the noncentral t distribution.
-    Intervals cover ``1 - alpha`` each; ``p_adjusted`` allows for all rows of the result. With fewer than two subjects
-    in a group, or no spread, the row stays and its test is empty.
+    Intervals cover 95 % each, whatever ``alpha`` is; ``p_adjusted`` allows for all rows of the result. With fewer than
+    two subjects in a group, or no spread, the row stays and its test is empty.
     """
     if test not in TESTS:
         raise UsageError(f"Unknown test '{test}'. {suggest(test, TESTS)}")
+    if not 0 < alpha < 1:
+        raise UsageError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha}.")
     if paired and subject is None:
         raise UsageError("A paired comparison needs the column that names the subject.")
     measures = list(measures)
@@ -85,7 +87,7 @@ def compare_groups(
         for measure, a, b in zip(measures, pair[0].to_numpy().T, pair[1].to_numpy().T, strict=True):
             a, b = (x[np.isfinite(a + b if paired else x)] for x in (a, b))
             names = {"measure": measure, "first": first, "second": second, "n_first": len(a), "n_second": len(b)}
-            rows.append(names | _compare(a, b, paired, test, alpha))
+            rows.append(names | _compare(a, b, paired, test))
     result = pd.DataFrame(rows, columns=["measure", "first", "second", "n_first", "n_second", *NUMBERS])
     result = result.astype(dict.fromkeys(NUMBERS, float))
     result["p_adjusted"] = adjust_p(result["p"], correction=correction)
@@ -93,7 +95,7 @@ def compare_groups(
     return result
 
 
-def _compare(a: np.ndarray, b: np.ndarray, paired: bool, test: str, alpha: float) -> dict[str, float]:
+def _compare(a: np.ndarray, b: np.ndarray, paired: bool, test: str) -> dict[str, float]:
     n, m = len(a), len(b)
     if not n or not m:
         return {}
@@ -112,11 +114,11 @@ def _compare(a: np.ndarray, b: np.ndarray, paired: bool, test: str, alpha: float
         return row
     error = spread / np.sqrt(n) if paired else np.sqrt(var_a / n + var_b / m)
     df = n - 1 if paired else error**4 / ((var_a / n) ** 2 / (n - 1) + (var_b / m) ** 2 / (m - 1))
-    margin = special.stdtrit(df, 1 - alpha / 2) * error
+    margin = special.stdtrit(df, 0.975) * error
 
     unbiased = 1 - 3 / (4 * effect_df - 1) if effect_df > 1 else np.nan
     shift = difference / spread * np.sqrt(size)
-    low, high = special.nctdtrinc(effect_df, np.array([1 - alpha / 2, alpha / 2]), shift) / np.sqrt(size)
+    low, high = special.nctdtrinc(effect_df, np.array([0.975, 0.025]), shift) / np.sqrt(size)
     statistic = difference / error
     p = 2 * special.stdtr(df, -abs(statistic))
     if test == "rank":
