@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import stats
 
 from gaitlib.errors import InputError, NotApplicable, UsageError, suggest
+from gaitlib.words import counted
 
 __all__ = ["RESEARCH_ONLY", "Cohort", "make_cohort"]
 
@@ -99,8 +100,9 @@ def make_cohort(
     if absent := [column for column in ("recording", "subject") if column not in rows or rows[column].isna().any()]:
         raise InputError(f"Validation by subject needs a '{absent[0]}' in every row.")
     if label not in rows or rows[label].isna().all():
-        known = [name for name in rows if name != label and rows[name].dtype.kind != "f"]
-        raise NotApplicable(f"It needs a label '{label}' in the manifest, and there is none. {suggest(label, known)}")
+        known = [name for name in rows if name not in (label, "recording", "subject") and rows[name].dtype.kind != "f"]
+        mend = f" {suggest(label, known)}" if known else ""
+        raise NotApplicable(f"It needs a label '{label}' in the manifest, and there is none.{mend}")
     table = rows.reset_index(drop=True).assign(truth=lambda frame: frame[label])
     if regression:
         table["truth"] = pd.to_numeric(table["truth"], errors="coerce").astype(float)
@@ -142,7 +144,7 @@ def _listed(names: Iterable[object], most: int = 8) -> str:
 
 
 def _sizes(sizes: pd.Series) -> str:
-    return _listed(f"{name} ({count} subject{'s' * (count != 1)})" for name, count in sizes.items())
+    return _listed(f"{name} ({counted(count, 'subject')})" for name, count in sizes.items())
 
 
 def _ordered(sizes: pd.Series, label: str, positive: object, min_subjects: int) -> tuple[Any, ...]:

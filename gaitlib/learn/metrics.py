@@ -22,6 +22,7 @@ __all__ = [
 ]
 
 LOWER_IS_BETTER = ("mae", "rmse", "false_positive_rate")
+NAMES = {"auroc": "AUROC", "f1": "F-score", "mae": "Mean absolute error", "rmse": "Root mean squared error", "r2": "R²"}
 
 
 def pooled_metrics(predictions: pd.DataFrame, classes: Sequence[Any]) -> dict[str, float]:
@@ -69,13 +70,18 @@ def quote(metrics: pd.DataFrame, model: str, metric: str) -> str:
     return "undefined" if np.isnan(value) else f"{value:.2f} (95 % CI {low:.2f} to {high:.2f})"
 
 
+def metric_name(metric: str) -> str:
+    return NAMES.get(metric, metric.replace("_", " ").capitalize())
+
+
 def metrics_overview(metrics: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """Some columns of `metrics_table` as text for a report, each with its interval."""
-    shown = metrics[["model"]].copy()
+    """Some columns of `metrics_table` as text for a report, headed in words, each with its interval."""
+    shown = metrics["model"].to_frame("Model")
     for name in (name for name in names if name in metrics):
         figures = metrics[[name, f"{name}_low", f"{name}_high"]].to_numpy(float)
-        shown[name] = ["" if np.isnan(row[0]) else "{:.2f} ({:.2f} to {:.2f})".format(*row) for row in figures]
-    return shown.assign(note=metrics["note"]) if (metrics["note"] != "").any() else shown
+        texts = ["–" if np.isnan(row[0]) else "{:z.2f} ({:z.2f} to {:z.2f})".format(*row) for row in figures]
+        shown[metric_name(name)] = texts
+    return shown.assign(Note=metrics["note"]) if (metrics["note"] != "").any() else shown
 
 
 def bootstrap_interval(

@@ -12,6 +12,7 @@ import pandas as pd
 
 from gaitlib.errors import NotApplicable, UsageError, suggest
 from gaitlib.learn.cohort import Cohort
+from gaitlib.words import counted
 
 __all__ = ["SCHEMES", "Splits", "make_splits"]
 
@@ -156,7 +157,9 @@ def _holdout(cohort: Cohort, study: str) -> Splits:
         )
     warnings = []
     if shared := int((~train & ~test).sum()):
-        warnings.append(f"{shared} rows are not trained on: their subject or their signal is also in study {study}.")
+        warnings.append(
+            f"Not trained on, as the subject or the signal is also in study {study}: {counted(shared, 'row')}."
+        )
     if cohort.classes and (unseen := set(rows["truth"][test]) - set(rows["truth"][train])):
         warnings.append(f"Only study {study} has {', '.join(sorted(map(str, unseen)))}, so no model can predict it.")
     if cohort.classes and rows["truth"][test].nunique() == 1:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -19,6 +20,7 @@ from gaitlib.io.yaml_file import check_version
 from gaitlib.learn.cohort import Cohort
 from gaitlib.learn.fitting import subject_weights
 from gaitlib.learn.recommended import RobustLogistic, probabilities, squash
+from gaitlib.learn.splits import make_splits
 from gaitlib.measures.features import recording_features
 from gaitlib.recording import Recording
 from gaitlib.settings import Settings
@@ -99,19 +101,28 @@ class SavedModel(BaseModel):
 
 
 def fit_final_model(
-    features: pd.DataFrame, cohort: Cohort, *, sensor: str, settings: Settings | None = None
+    features: pd.DataFrame,
+    cohort: Cohort,
+    *,
+    sensor: str,
+    settings: Settings | None = None,
+    holdout_study: str | None = None,
 ) -> SavedModel:
-    """Fit the recommended model to the whole cohort, with classes and subjects weighted equally.
+    """Fit the recommended model to the cohort, less any ``holdout_study``, with classes and subjects weighted equally.
 
     The model holds no recording's name or values. How well it does is for cross-validation to say.
     """
+    features = cohort.take(features)
+    if holdout_study is not None:
+        ((train, _),) = make_splits(cohort, holdout_study=holdout_study).pairs
+        cohort, features = replace(cohort, rows=cohort.rows.iloc[train]), features.iloc[train]
     settings, target = settings or Settings(), cohort.target
     weights = subject_weights(cohort.rows["cluster"].to_numpy(), target)
-    model = RobustLogistic().fit(cohort.take(features), target, weights)
+    model = RobustLogistic().fit(features, target, weights)
     return SavedModel(
         gaitlib_version=__version__,
         label=cohort.label,
-        classes=list(cohort.classes),
+        classes=[cohort.classes[code] for code in model.classes_],
         subjects=cohort.rows["subject"].nunique(),
         simulated="simulated" in cohort.rows and bool(cohort.rows["simulated"].any()),
         calibrated=settings.calibration is not None,

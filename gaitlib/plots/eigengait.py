@@ -88,12 +88,14 @@ def eigenspace_figure(space: Eigenspace, means: pd.DataFrame, visits: pd.DataFra
         for rows in visits.groupby("subject").indices.values():
             if len(rows) > 1:
                 colour = colours.get(visits[cohort.label].iloc[rows[0]], style.GREY)
-                ax.plot(*view[rows].T, ".-", color=colour, lw=0.8, ms=3, alpha=0.7)
+                ax.plot(*view[rows].T, ".-", color=colour, lw=1, ms=4, alpha=0.8)
         for axis, number in zip("xyz", shown, strict=False):
             name = _axis_name(space, number) if number < count and len(shown) == 2 else f"Component {number + 1}"
             ax.set(**{f"{axis}label": name})
     axes[0].set_box_aspect(None, zoom=0.85)
-    axes[0].locator_params(nbins=4)
+    axes[0].locator_params(nbins=3)
+    for axis in (axes[0].xaxis, axes[0].yaxis, axes[0].zaxis):
+        axis.labelpad = 8
     figure.legend(*axes[1].get_legend_handles_labels(), loc="outside upper center", ncols=len(cohort.classes))
     return figure
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any
@@ -13,7 +15,7 @@ from matplotlib.figure import Figure
 from sklearn.metrics import roc_auc_score, roc_curve
 
 from gaitlib.learn.cohort import Cohort
-from gaitlib.learn.metrics import confusion, subject_results
+from gaitlib.learn.metrics import confusion, metric_name, subject_results
 from gaitlib.learn.validation import Permutation
 from gaitlib.plots import style
 
@@ -30,7 +32,7 @@ __all__ = [
 ]
 
 BASELINES = ("majority", "mean")
-METRIC_NAMES = {"auroc": "AUROC", "mae": "Mean absolute error", "rmse": "Root mean squared error", "r2": "R²"}
+SPELLING = {"pct": "%"} | {word: word.upper() for word in ("cop", "cv", "sd", "rms", "ap", "ml")}
 LINES = ("-", "--", "-.", ":")
 GREY, INK = style.GREY, "#33506B"
 
@@ -49,15 +51,18 @@ def panels(count: int, *, width: float = 3.6, height: float = 3.4, across: int =
 def confusion_figure(predictions: pd.DataFrame, classes: Sequence[Any]) -> Figure:
     """A confusion matrix per model other than the baseline, shaded by the share of each true class."""
     models = _models(predictions)
-    figure, axes = panels(len(models), width=2.6 + 0.35 * len(classes), height=2.4 + 0.35 * len(classes))
+    size = min(2.6 + 0.35 * len(classes), style.WIDTH / min(max(len(models), 1), 3))
+    figure, axes = panels(len(models), width=size, height=size - 0.2)
+    crowded = size / len(classes) < 0.7
     for ax, (model, part) in zip(axes, models.items(), strict=True):
         counts = confusion(part, classes).to_numpy()
         shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
         ax.imshow(shares, cmap="Blues", vmin=0, vmax=1)
         for (row, column), share in np.ndenumerate(shares):
-            text = f"{counts[row, column]}\n{100 * share:.0f} %"
+            count = counts[row, column]
+            text = str(count or "") if crowded else f"{count}\n{100 * share:.0f} %"
             ax.text(column, row, text, ha="center", va="center", size=9, color="white" if share > 0.55 else "black")
-        names = [str(name) for name in classes]
+        names = [_class_name(name) for name in classes]
         slanted = len(names) * max(map(len, names)) > 28
         ax.set_xticks(range(len(names)), names, rotation=30 * slanted, ha="right" if slanted else "center")
         ax.set_yticks(range(len(names)), names)
@@ -76,7 +81,7 @@ def roc_figure(
     models, binary = _models(predictions), len(classes) == 2
     sets = [[model] for model in models] if apart else [list(models)]
     wanted = [(name, chosen) for name in (classes[1:] if binary else classes) for chosen in sets]
-    size = 4.6 if len(wanted) == 1 else 3.2
+    size = {1: 4.6, 2: 4.2, 4: 4.2}.get(len(wanted), 3.2)
     figure, axes = panels(len(wanted), width=size, height=size, across=2 if len(wanted) == 4 else 3)
     colours, lines = style.palette(list(models)), dict(zip(models, cycle(("-",) if apart else LINES)))
     for ax, (name, chosen) in zip(axes, wanted, strict=True):
@@ -91,7 +96,7 @@ def roc_figure(
             ax.plot(false, true, linestyle=lines[model], color=colours[model], label=text)
             band = _roc_band(positive, score, pd.factorize(part["subject"])[0], resamples, seed)
             ax.fill_between(*band, color=colours[model], alpha=0.12, linewidth=0)
-        title = (chosen[0] if apart else "") if binary else f"{name} against the rest"
+        title = (chosen[0] if apart else "") if binary else f"{_class_name(name)} against the rest"
         ax.set(title=title, xlabel="False positive rate", ylabel="True positive rate")
         _diagonal(ax, legend="AUROC")
     return figure
@@ -128,7 +133,7 @@ def metric_figure(metrics: pd.DataFrame, metric: str = "balanced_accuracy") -> F
         ax.axvline(row[metric], color=GREY, linestyle="--", label=f"Baseline ({row['model']})")
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
     ax.set_yticks(rows, models["model"])
-    ax.set(xlabel=f"{_metric_name(metric)}, with 95 % interval", ylim=(len(models) - 0.4, -0.6))
+    ax.set(xlabel=f"{metric_name(metric)}, with 95 % interval", ylim=(len(models) - 0.4, -0.6))
     return figure
 
 
@@ -143,7 +148,7 @@ def importance_figure(importance: pd.DataFrame | pd.Series, xlabel: str, *, top:
     if len(table) > 1:
         ax.hlines(rows, table[leading].quantile(0.1), table[leading].quantile(0.9), color=INK, linewidth=1)
     ax.axvline(0, color=GREY, linewidth=0.8)
-    ax.set_yticks(rows, [str(name) for name in leading])
+    ax.set_yticks(rows, [_feature_name(name) for name in leading])
     ax.set(xlabel=xlabel, ylim=(len(leading) - 0.4, -0.6))
     ax.grid(False, axis="y")
     return figure
@@ -153,14 +158,15 @@ def features_figure(features: pd.DataFrame, cohort: Cohort, units: Mapping[str, 
     """A panel per feature, with a dot for each subject's median and a bar for each class's."""
     people = cohort.take(features).groupby([cohort.target, cohort.rows["subject"].to_numpy()]).median()
     figure, axes = panels(features.shape[1], width=3.1, height=2.5)
-    colours, names = style.palette(cohort.classes), [str(name) for name in cohort.classes]
+    colours, names = style.palette(cohort.classes), [_class_name(name) for name in cohort.classes]
     for ax, feature in zip(axes, features, strict=True):
         for code, name in enumerate(cohort.classes):
             values = people.loc[code, feature].dropna()
             ax.scatter(code + np.linspace(-0.2, 0.2, len(values)), values, s=14, color=colours[name], alpha=0.7, lw=0)
             ax.hlines(values.median(), code - 0.3, code + 0.3, color="black")
         ax.set_xticks(range(len(names)), names, rotation=30 if len("".join(names)) > 24 else 0)
-        ax.set(title=feature, ylabel=(units or {}).get(feature) or "No unit")
+        name, unit = _feature_name(feature), (units or {}).get(feature)
+        ax.set_ylabel(textwrap.fill(f"{name.replace(' %', '')} ({unit})" if unit else name, 24))
         ax.grid(False, axis="x")
     return figure
 
@@ -173,8 +179,10 @@ def subjects_figure(predictions: pd.DataFrame, classes: Sequence[Any]) -> Figure
     people = people.sort_values(["truth", "score"], kind="stable").reset_index(drop=True)
     figure, (ax,) = panels(1, width=9, height=3.8)
     colours, wrong = style.palette([str(name) for name in classes]), people["correct"] <= 0.5
-    for name, part in people.groupby("truth"):
-        ax.scatter(part.index, part["score"], s=26, color=colours[str(name)], label=str(name))
+    for (name, part), marker in zip(people.groupby("truth"), cycle("osD^v")):
+        ax.scatter(part.index, part["score"], s=26, marker=marker, color=colours[str(name)], label=_class_name(name))
+    if binary and people["score"].between(0, 1).all():
+        ax.axhline(0.5, color=GREY, linestyle="--", linewidth=1, label="Threshold")
     ax.scatter(people.index[wrong], people["score"][wrong], s=50, c="black", marker="x", lw=0.9, label="Misclassified")
     named = people if len(people) <= 60 else people[:0]
     ax.set_xticks(named.index, named["subject"], rotation=90, size=7)
@@ -201,13 +209,25 @@ def permutation_figure(permutation: Permutation) -> Figure:
     figure, (ax,) = panels(1, width=6, height=3)
     ax.hist(permutation.null, bins=15, color=GREY, label="Labels shuffled between subjects")
     ax.axvline(permutation.observed, color=INK, label=f"True labels (p = {permutation.p_value:.2g})")
-    ax.set(xlabel=_metric_name(permutation.metric), ylabel="Shuffles")
+    ax.set(xlabel=metric_name(permutation.metric), ylabel="Shuffles")
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
     return figure
 
 
-def _metric_name(metric: str) -> str:
-    return METRIC_NAMES.get(metric, metric.replace("_", " ").capitalize())
+def _class_name(name: object) -> str:
+    return f"{name:g}" if isinstance(name, float) else str(name)
+
+
+def _feature_name(feature: object) -> str:
+    """A feature's identifier in words, without its unit: ``stance_pct_asymmetry`` is "Stance % asymmetry"."""
+    name = str(feature)
+    if not re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", name):
+        return name
+    # Stance and swing come in seconds and in percent, which must stay apart.
+    name = re.sub(r"^(stance|swing)_s(?=_|$)", r"\1_time", name)
+    name = re.sub(r"_(m_s2|m_s|spm|hz|s|m)(?=_(spread|asymmetry|cv|ratio|left|right)|$)", "", name)
+    text = " ".join(SPELLING.get(word, word) for word in name.split("_"))
+    return text[0].upper() + text[1:]
 
 
 def _models(predictions: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -219,7 +239,7 @@ def _diagonal(ax: Axes, *, legend: str) -> None:
     ax.plot([0, 1], [0, 1], color=GREY, linewidth=0.6)
     ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(title=legend, loc="lower right", fontsize=9, title_fontsize=9)
+        ax.legend(title=legend, loc="lower right", fontsize=9, title_fontsize=9, frameon=True, edgecolor="none")
 
 
 def _roc_band(positive: np.ndarray, score: np.ndarray, subject: np.ndarray, resamples: int, seed: int) -> np.ndarray:

@@ -86,6 +86,14 @@ def test_a_saved_model_predicts_as_the_fitted_one(classes, tmp_path):
     assert list(found["predicted"]) == [classes[code] for code in fitted.predict(features)]
 
 
+def test_a_saved_model_owes_nothing_to_a_held_out_study():
+    cohort, features = table(["control", "PD"])
+    elsewhere = features.mask(np.broadcast_to((cohort.rows["study"] == "B").to_numpy()[:, None], features.shape), 9.0)
+    one, other = (fit_final_model(x, cohort, sensor="insole", holdout_study="B") for x in (features, elsewhere))
+    assert one == other != fit_final_model(features, cohort, sensor="insole")
+    assert one.subjects == (cohort.rows["study"] == "A").sum()
+
+
 def test_a_saved_model_applies_to_new_recordings():
     def walk(number):
         gait = Gait(speed_m_s=0.7, shuffling=0.7) if number % 2 else Gait()
