@@ -6,8 +6,6 @@ from pathlib import Path
 
 from gaitlib.io.files import check_file
 
-__all__ = ["sha256_of"]
-
 
 def sha256_of(path: str | Path) -> str:
     """The file's SHA-256 in hexadecimal. An unchanged file is read once per process."""

@@ -9,9 +9,10 @@ import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from difflib import get_close_matches
 from pathlib import Path
 
-from gaitlib.errors import InputError, suggest
+from gaitlib.errors import InputError
 from gaitlib.io import limits
 
 SUFFIXES = re.compile(r"(\.(csv|tsv|txt|dat|gz|parquet|pq|xls[xmb]?|ods|hea|mat))+$", re.IGNORECASE)
@@ -56,10 +57,7 @@ def check_file(path: Path) -> os.stat_result:
     try:
         status = path.stat()
     except (FileNotFoundError, NotADirectoryError):
-        hint = ""
-        with suppress(OSError):
-            hint = suggest(path.name, (entry.name for entry in path.parent.iterdir()))
-        raise InputError(f"{path} does not exist. {hint if hint.startswith('Did') else 'Check the path.'}") from None
+        raise InputError(f"{path} does not exist. {_nearest_file(path)}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot open {path}: {getattr(error, 'strerror', error)}. Check the path.") from None
     if stat.S_ISDIR(status.st_mode):
@@ -68,6 +66,15 @@ def check_file(path: Path) -> os.stat_result:
         raise InputError(f"{path} is not an ordinary file that you may read. Check the path and its permissions.")
     limits.check(path.name, status.st_size, limits.FILE_BYTES, "bytes", "Split it into shorter recordings.")
     return status
+
+
+def _nearest_file(path: Path) -> str:
+    """Suffixes don't count, since they would make all short names alike."""
+    with suppress(OSError):
+        beside = {stem(entry).casefold(): entry.name for entry in sorted(path.parent.iterdir())}
+        for near in get_close_matches(stem(path).casefold(), beside, n=1, cutoff=0.75):
+            return f"Did you mean '{beside[near]}'?"
+    return "Check the path."
 
 
 def signature(path: Path) -> bytes:

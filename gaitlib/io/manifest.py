@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime, time
 from functools import cache
 from pathlib import Path
@@ -31,8 +31,8 @@ Moment = float | datetime | time
 _READING = ("path", "reference", "site", "format", "device", "sampling_rate_hz", "record", "sha256", "url")
 _SPAN = ("start_s", "end_s")
 _IDENTIFIERS = ("id", "subject", "study", "group", "condition", "trial", "visit")
-_USUAL_LABELS = ("height_m", "weight_kg", "age", "sex", "hoehn_yahr", "pull_test", "speed_km_h", "reference_system")
-_KNOWN = (*_READING, *_SPAN, *_IDENTIFIERS, *_USUAL_LABELS)
+_USUAL_NUMBERS = ("height_m", "weight_kg", "age", "hoehn_yahr", "pull_test", "speed_km_h")
+_KNOWN = (*_READING, *_SPAN, *_IDENTIFIERS, *_USUAL_NUMBERS, "sex", "reference_system")
 _OTHER_NAMES = {"start": "start_s", "end": "end_s"}
 #: In a column of text, "none" or "-" may be a value; only these are not.
 _ABSENT = ("", "na", "n/a", "nan", "null", "#n/a", "<na>")
@@ -57,6 +57,8 @@ def read_manifest(
     frame.insert(0, "id", given.fillna(pd.Series(names, frame.index, dtype="str").str.normalize("NFC")))
     _raise(problems)
     respelled = _unify_spellings(frame, path, problems)
+    for recording, remark in _text_among_numbers(frame):
+        respelled.setdefault(recording, []).append(remark)
     _check_recordings(frame, path, problems)
     frame = select_rows(frame, select)
     if must_exist:
@@ -66,7 +68,7 @@ def read_manifest(
                 check_file(Path(file))
             except InputError as error:
                 problems.append(f"{path.name}, line {line}: {error}{' `gaitlib fetch` downloads it.' * has_url}")
-            if len(problems) > 10 * _MOST_PROBLEMS:
+            if len(problems) > _MOST_PROBLEMS:
                 break
     _raise(problems)
     frame = frame.reset_index(drop=True)
@@ -213,6 +215,19 @@ def _unify_spellings(frame: pd.DataFrame, path: Path, problems: list[str]) -> di
                 remark = f"The manifest's {name} {shown(value)} was read as {shown(kept)}, as other rows spell it."
                 respelled.setdefault(recording, []).append(remark)
     return respelled
+
+
+def _text_among_numbers(frame: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    """A label such as ``>89`` may be meant, so it is kept; but no model can use it, and a typo must not go unseen."""
+    for name in (name for name in _USUAL_NUMBERS if name in frame and frame[name].dtype == "str"):
+        given = frame.dropna(subset=name).drop_duplicates("id")
+        if any(map(is_number, given[name])):
+            for line, recording, cell in zip(given.index, given["id"], given[name], strict=True):
+                if not is_number(cell) and not is_missing(cell):
+                    yield (
+                        recording,
+                        f"The manifest's {name} {shown(cell)} (line {line}) is not a number, as others are.",
+                    )
 
 
 def _check_recordings(frame: pd.DataFrame, path: Path, problems: list[str]) -> None:

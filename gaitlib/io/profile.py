@@ -152,7 +152,8 @@ def _find_header(table: Table, profile: Profile) -> tuple[list[str], int]:
     if not profile.header_rows:
         first_row = table.first_data_row() or 0
         return [""] * max(map(len, table.head[first_row:])), first_row
-    wanted = {_key(str(entry.column)) for entries in profile.sites.values() for entry in entries.values()}
+    columns = (entry.column for entries in profile.sites.values() for entry in entries.values())
+    wanted = {_key(column) for column in columns if isinstance(column, str)}
     best: tuple[int, list[str], int] = (-1, [], 0)
     filled = [index for index, row in enumerate(table.head) if row]
     for at, index in enumerate(filled):

@@ -12,10 +12,10 @@ from gaitlib.units import conversion
 
 _PATTERNS = {
     "counter": r"count|packet|frame|^sample",
-    "time": r"time|date|^t$|^t_|^m?s$|millis|seconds|^zeit",
+    "time": r"time|date|clock|^t$|^t_|^m?s$|millis|seconds|^zeit",
     "gyr": r"gyr|angular|omega|(^|_)[gw]_?[xyz]($|_)",
     "acc": r"acc|(^|_)a_?[xyz]($|_)",
-    "pressure": r"press|cell|fsr|(^|_)[lr]?[ps]_?[0-9]+($|_)",
+    "pressure": r"press|cell|fsr|heel|toe|hallux|meta|arch|(^|_)([lr]?[ps]|[lr])_?[0-9]+($|_)",
     "force": r"force|load|grf|(^|_)fz",
 }
 
@@ -33,9 +33,10 @@ def unknown_table(table: Table, file: File) -> UnknownLayout:
     headings = above[0] if above and len(above[0]) >= width - 1 and ":" not in above[0][0] else []
     found = f"Its columns are {', '.join(map(shown, headings[:12]))}" if headings else f"It has {width} unnamed columns"
     return UnknownLayout(
-        f"{name} is in no layout that gaitlib knows. {found}{', ...' * (len(headings) > 12)}. Rename them like "
-        "time_s and 'left_foot_force [N]', or save this device profile as my-device.yml, correct it, and name it in "
-        f"the manifest's `device` column:\n\n{propose_profile(headings, file.site)}"
+        f"{name} is in no layout that gaitlib knows. {found}{' and more' * (len(headings) > 12)}. Rename them like "
+        "time_s and 'left_foot_force [N]', or save this device profile as my-device.yml and correct it. Then name it "
+        "in the manifest's `device` column or with --set device=my-device.yml; `gaitlib manifest FOLDER` finds it "
+        f"in FOLDER.\n\n{propose_profile(headings, file.site)}"
     )
 
 
@@ -44,12 +45,16 @@ def propose_profile(headings: list[str], site: str | None = None) -> str:
     lines = ["format_version: 1"] + ["header_rows: 0  # name columns by their number, from 1"] * (not headings)
     sensors: dict[str, dict[str, list[str]]] = {}
     clocks: dict[str, str] = {}
-    for heading in headings:
-        name = split_heading(heading)[0]
-        kind = next((kind for kind, pattern in _PATTERNS.items() if re.search(pattern, name)), None)
-        if kind in ("time", "counter"):
+    unplaced = []
+    for heading in (heading for heading in headings if heading and not is_number(heading)):
+        name = split_heading(re.sub(r"^(Left|Right)(?=[A-Z])|(?<=[a-z])(?=Left|Right)", r"\1_", heading))[0]
+        by_name = (kind for kind, pattern in _PATTERNS.items() if re.search(pattern, name))
+        by_unit = (kind for kind in ("force", "pressure", "acc", "gyr") if _unit(kind, heading) != "UNIT")
+        if not (kind := next(by_name, None) or next(by_unit, None)):
+            unplaced.append(heading)
+        elif kind in ("time", "counter"):
             clocks.setdefault(kind, heading)
-        elif kind and not is_number(heading):
+        else:
             side = next((side for side in SIDES if re.search(rf"{side}|(^|_){side[0]}(_|[ps]?[0-9]|$)", name)), None)
             where = site_in(heading) or (f"{side}_foot" if side else site or "any")
             sensors.setdefault(where, {}).setdefault(kind, []).append(heading)
@@ -60,7 +65,13 @@ def propose_profile(headings: list[str], site: str | None = None) -> str:
     if "counter" in clocks:
         lines.append(f"counter: {{column: {_quoted(clocks['counter'])}}}")
     lines.append("sites:")
-    for where, kinds in (sensors or {site or "any": {"acc": ["X", "Y", "Z"]}}).items():
+    if not sensors:
+        listed = ", ".join(map(_quoted, unplaced[:64])) or "2, 3, 4"
+        lines.append(f"  {site or 'SITE'}:  # an entry for each site, such as left_foot or lumbar")
+        lines.append(f"    KIND: {{columns: [{listed}], unit: UNIT}}  # pressure, force, acc or gyr")
+    elif unplaced:
+        lines.insert(1, f"# Not used: {', '.join(map(_quoted, unplaced[:12]))}{' and more' * (len(unplaced) > 12)}")
+    for where, kinds in sensors.items():
         lines.append(f"  {where}:" + "  # the manifest's `site` says which" * (where == "any"))
         for kind, columns in kinds.items():
             kind = "pressure" if kind == "force" and len(columns) > 1 else kind
@@ -75,7 +86,7 @@ def _quoted(heading: str) -> str:
 
 def _unit(kind: str, heading: str) -> str:
     name, unit = split_heading(heading)
-    unit = unit or name.rpartition("_")[2]
+    unit = unit or (re.split(r"[_ ]", heading)[-1] if "_" in name else "")
     try:
         conversion(kind, unit, "")
     except InputError:

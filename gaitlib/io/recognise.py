@@ -1,5 +1,7 @@
 """Telling a file's format from its content, and making its plan."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -123,7 +125,17 @@ def _recognise(table: Table, file: File) -> Plan:
             f"sampling rate. If that profile fits your device, set `device` to {profile.name}; "
             "otherwise copy and edit it."
         )
+    if not file.site and _lacks_only_site(table, file):
+        return _recognise(table, replace(file, site=file.needed_site()))
     raise unknown_table(table, file)
+
+
+def _lacks_only_site(table: Table, file: File) -> bool:
+    """Whether the headings are native ones without their site, such as ``force [N]``."""
+    try:
+        return native.plan(table, replace(file, site="lumbar")) is not None
+    except InputError:
+        return False
 
 
 @cache
@@ -131,9 +143,9 @@ def _shipped() -> list[Profile]:
     return [read_profile(name) for name in shipped_profiles()]
 
 
-def fitting_profile(table: Table, file: File) -> Profile | None:
-    """The shipped profile whose columns a table has."""
-    for profile in _shipped():
+def fitting_profile(table: Table, file: File, own: Sequence[Profile] = ()) -> Profile | None:
+    """The first of the user's ``own`` profiles and the shipped ones whose columns a table has."""
+    for profile in (*own, *_shipped()):
         try:
             apply_profile(table, File(file.path, site=file.site or "left_foot" * ("any" in profile.sites)), profile)
         except InputError:

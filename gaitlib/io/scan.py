@@ -17,9 +17,11 @@ from gaitlib.io.files import SUFFIXES, signature, stem
 from gaitlib.io.formats import mobilise_d
 from gaitlib.io.manifest import is_manifest
 from gaitlib.io.plan import File, Plan, UnknownLayout
+from gaitlib.io.profile import Profile, read_profile
 from gaitlib.io.recognise import fitting_profile, make_plan, open_table, side_files
 from gaitlib.io.reference import mobilise_d_systems
 from gaitlib.io.subjects import Labels, SideTables, name_labels
+from gaitlib.io.yaml_file import read_yaml
 
 __all__ = ["scan_folder"]
 
@@ -40,14 +42,15 @@ def scan_folder(folder: str | Path, *, relative_to: str | Path | None = None) ->
     tables, rows, notes = SideTables(), list[Labels](), list[str]()
     used: set[Path] = set()
     unread: dict[Path, InputError | None] = {}
+    profiles = _own_profiles(folder, notes)
     for path in _files(folder):
         if not SUFFIXES.search(path.name):
             unread[path] = None
             continue
         try:
-            for row in _rows(path, tables, notes):
+            for row in _rows(path, tables, profiles, notes):
                 rows.append(row | {"path": path, "sha256": sha256_of(path)})
-                used |= {path, *side_files(File(path)), row.get("reference", path)}
+                used |= {path, *side_files(File(path)), row.get("reference", path), row.get("device", path)}
         except InputError as error:
             unread[path] = error.with_traceback(None)
         limits.check(folder.name, len(rows), limits.MANIFEST_ROWS, "recordings", "Scan its subfolders one by one.")
@@ -55,15 +58,27 @@ def scan_folder(folder: str | Path, *, relative_to: str | Path | None = None) ->
     unread = {path: why for path, why in unread.items() if path not in used and path not in tables.tables}
     if not rows:
         causes = sorted((str(why) for why in unread.values() if why), key=lambda why: "device profile" not in why)
-        raise InputError(f"{folder} holds no recording that gaitlib knows. {''.join(causes[:1])}".strip())
+        raise InputError(" ".join([f"{folder} holds no recording that gaitlib knows.", *notes[:3], *causes[:1]]))
     _name_recordings(rows, folder, notes)
     for row in rows:
-        row |= {key: _written(row[key], relative_to) for key in ("path", "reference") if key in row}
+        row |= {key: _written(value, relative_to) for key, value in row.items() if isinstance(value, Path)}
     frame = pd.DataFrame(rows).dropna(axis=1, how="all")
     order = [name for name in _FIRST if name in frame]
     frame = frame[[*order, *(name for name in frame if name not in (*order, "sha256")), "sha256"]]
     frame.attrs["notes"] = [*dict.fromkeys(notes), *tables.notes, *_left_out(unread, folder)]
     return frame
+
+
+def _own_profiles(folder: Path, notes: list[str]) -> dict[Path, Profile]:
+    """The device profiles saved in the folder itself."""
+    found = {}
+    for path in sorted(path for path in folder.glob("[!.]*") if path.suffix in (".yml", ".yaml")):
+        try:
+            if isinstance(content := read_yaml(path), dict) and "sites" in content:
+                found[path] = read_profile(str(path))
+        except InputError as error:
+            notes.append(f"Not used as a device profile: {error}")
+    return found
 
 
 def _files(folder: Path) -> Iterator[Path]:
@@ -89,11 +104,11 @@ def _written(path: Path, relative_to: str | Path | None) -> str:
     return path.as_posix()
 
 
-def _rows(path: Path, tables: SideTables, notes: list[str]) -> Iterator[Labels]:
+def _rows(path: Path, tables: SideTables, profiles: dict[Path, Profile], notes: list[str]) -> Iterator[Labels]:
     if signature(path).startswith(mobilise_d.SIGNATURE):
         yield from _trial_rows(path, tables)
         return
-    plan, row = _plan(path, notes)
+    plan, row = _plan(path, profiles, notes)
     row |= name_labels(stem(path))
     if plan.format in ("gaitpdb", "bids"):
         row |= tables.gaitpdb(path) if plan.format == "gaitpdb" else tables.bids(path)
@@ -116,7 +131,7 @@ def _rows(path: Path, tables: SideTables, notes: list[str]) -> Iterator[Labels]:
     yield row
 
 
-def _plan(path: Path, notes: list[str]) -> tuple[Plan, Labels]:
+def _plan(path: Path, profiles: dict[Path, Profile], notes: list[str]) -> tuple[Plan, Labels]:
     """The file's plan, and what the manifest must say for it to be read so."""
     file = File(path)
     try:
@@ -127,9 +142,11 @@ def _plan(path: Path, notes: list[str]) -> tuple[Plan, Labels]:
         if is_manifest(path):
             raise UnknownLayout(f"{path.name} is a manifest.") from None
         site = site_in(stem(path))
-        if profile := fitting_profile(open_table(path), file):
+        device: Path | str | None = None
+        if profile := fitting_profile(open_table(path), file, list(profiles.values())):
             notes.append(f"Units and rate of some files come from the device profile '{profile.name}'. Check them.")
-            file = replace(file, device=profile.name)
+            device = next((saved for saved, own in profiles.items() if own is profile), profile.name)
+            file = replace(file, device=str(device))
         try:
             needs_site = not profile or "any" in profile.sites
             plan = make_plan(replace(file, site=(site or "lumbar") if needs_site else None))
@@ -137,7 +154,7 @@ def _plan(path: Path, notes: list[str]) -> tuple[Plan, Labels]:
             raise error from None
     if needs_site and not site:
         notes.append("Some files do not say where their sensor was worn: fill in `site` for them.")
-    return plan, {"device": file.device} | ({"site": site or ""} if needs_site else {})
+    return plan, {"device": device} | ({"site": site or ""} if needs_site else {})
 
 
 def _trial_rows(path: Path, tables: SideTables) -> Iterator[Labels]:

@@ -18,7 +18,7 @@ from gaitlib.io.dates import NO_DAY
 from gaitlib.io.files import stem
 from gaitlib.io.manifest import Moment, label_columns, parse_moment
 from gaitlib.io.plan import File, Plan
-from gaitlib.io.profile import shipped_profiles
+from gaitlib.io.profile import read_profile, shipped_profiles
 from gaitlib.io.recognise import format_name, make_plan, side_files, site_name
 from gaitlib.io.tracks import FileReader, Timed
 from gaitlib.recording import Finding, Recording, unit_findings
@@ -99,8 +99,9 @@ def file_source(
 ) -> Source:
     """The source of a single file; `gaitlib.read` explains the keywords."""
     path = Path(path).expanduser().absolute()
-    if device is not None and str(device) not in shipped_profiles():
-        device = Path(device).absolute() if Path(device).exists() else device
+    if device and str(device) not in shipped_profiles():
+        read_profile(str(device))
+        device = Path(device).absolute()
     file = File(
         path,
         format_name(format, path.name) if format else None,
@@ -177,9 +178,11 @@ def stream(source: Source) -> Iterator[Recording]:
         offset += length
     if not offset:
         begins = f"{origin_s:.12g} s" + (f" ({started_at + timedelta(seconds=origin_s)})" if started_at else "")
+        span = {"from start_s": source.start, "up to end_s": source.end}
+        asked = "".join(f" {words} ({moment})" for words, moment in span.items() if moment is not None)
         raise InputError(
-            f"{tracks[0].name} has no samples between start_s ({source.start}) and end_s ({source.end}). "
-            f"Give both on the file's own clock, which begins at {begins}, and before its last sample."
+            f"{tracks[0].name} has no samples{asked}. "
+            f"Give times on the file's own clock, which begins at {begins}, and before its last sample."
         )
 
 

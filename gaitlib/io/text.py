@@ -18,8 +18,6 @@ from gaitlib.io.delimited import find_delimiter, split
 from gaitlib.io.files import read_text, signature
 from gaitlib.io.table import HEAD_ROWS, trimmed
 
-__all__ = ["read_table"]
-
 Rows = list[tuple[int, list[str]]]
 _GUARDED = re.compile(r"'+(?:\s*[=+\-@]|[\t\r])")
 

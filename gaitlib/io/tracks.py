@@ -126,7 +126,7 @@ class FileReader:
                 hint = f" (its signals suggest {plan.likely_rate_hz:g})" if plan.likely_rate_hz else ""
                 raise InputError(
                     f"{self.name} has no time column and does not state its sampling rate. "
-                    f"Give sampling_rate_hz{hint} in the manifest, or add a column time_s."
+                    f"Give sampling_rate_hz{hint} in the manifest or with --set, or add a column time_s."
                 )
             if plan.likely_rate_hz and abs(plan.likely_rate_hz / plan.rate_hz - 1) > 0.03:
                 detail = f"The stated rate is {plan.rate_hz:g} Hz, but the signals suggest {plan.likely_rate_hz:g} Hz."

@@ -11,8 +11,6 @@ from gaitlib.errors import InputError
 from gaitlib.io import limits
 from gaitlib.io.files import read_text
 
-__all__ = ["read_yaml"]
-
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})")
 _DECIMAL = re.compile(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}

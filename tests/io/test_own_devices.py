@@ -1,0 +1,69 @@
+"""From a device's own table to a manifest, the way the messages lead."""
+
+import numpy as np
+import pytest
+
+import gaitlib as gl
+from gaitlib.errors import InputError
+from gaitlib.io.scan import scan_folder
+from gaitlib.io.source import load, sources
+from gaitlib.io.write import write_table
+
+
+def save(path, header, rows=40):
+    fields = header.count(",")
+    path.write_text(header + "\n" + "".join(f"{10 * row}{f',{row % 3}' * fields}\n" for row in range(rows)))
+    return path
+
+
+def proposal(path):
+    with pytest.raises(InputError, match="device profile") as error:
+        gl.read(path)
+    return str(error.value).partition("\n\n")[2]
+
+
+@pytest.mark.parametrize(
+    ("header", "ending"),
+    [
+        ("Zeit [ms],L1 [kPa],L2 [kPa],R1 [kPa],R2 [kPa]", "pressure_2"),
+        ("t_ms,left_heel_kPa,left_toe_kPa,right_heel_kPa,right_toe_kPa,battery", "pressure_2"),
+        ("Clock (ms),LeftPlate (N),RightPlate (N)", "force"),
+    ],
+)
+def test_the_proposed_profile_reads_the_table_and_the_scan_finds_it(tmp_path, header, ending):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/my-device.yml").write_text(proposal(save(tmp_path / "data/s1.csv", header)))
+    rows = scan_folder(tmp_path / "data", relative_to=tmp_path)
+    assert rows["device"].tolist() == ["data/my-device.yml"]
+    write_table(rows, tmp_path / "manifest.csv")
+    recording = load(*sources(gl.read_manifest(tmp_path / "manifest.csv")))
+    assert recording.rate_hz == 100
+    assert {f"left_foot_{ending}", f"right_foot_{ending}"} <= set(recording.channels)
+
+
+def test_headings_that_tell_nothing_are_listed_and_a_faulty_profile_is_named(tmp_path):
+    text = proposal(save(tmp_path / "s1.csv", "t_ms,ch1,ch2"))
+    assert '["ch1", "ch2"]' in text
+    (tmp_path / "my-device.yml").write_text(text)
+    with pytest.raises(InputError, match=r"my-device\.yml, sites: unknown key 'SITE'"):
+        scan_folder(tmp_path)
+
+
+def test_a_column_number_is_not_taken_for_a_heading(tmp_path):
+    (tmp_path / "p.yml").write_text("time: {column: 1, unit: ms}\nsites: {left_foot: {force: {column: 2, unit: N}}}")
+    recording = gl.read(save(tmp_path / "s1.csv", "a,b"), device=tmp_path / "p.yml")
+    np.testing.assert_array_equal(recording["left_foot_force"], np.arange(40) % 3)
+
+
+def test_headings_without_a_site_take_it_from_the_name_or_ask_for_it(tmp_path):
+    assert list(gl.read(save(tmp_path / "s1_L_foot.csv", "time_ms,force [N]")).channels) == ["left_foot_force"]
+    with pytest.raises(InputError, match="Give its `site`"):
+        gl.read(save(tmp_path / "s1.csv", "time_ms,force [N]"))
+
+
+def test_text_among_a_labels_numbers_is_kept_and_reported(tmp_path):
+    save(tmp_path / "s.csv", "time_ms,left_foot_force [N]")
+    (tmp_path / "m.csv").write_text("id,path,subject,hoehn_yahr\na,s.csv,1,2\nb,s.csv,2,2.S\nc,s.csv,3,\n")
+    a, b, c = sources(gl.read_manifest(tmp_path / "m.csv"))
+    assert (a.findings, c.findings, b.labels["hoehn_yahr"]) == ((), (), "2.S")
+    assert "'2.S' (line 3) is not a number" in b.findings[0].detail
