@@ -15,8 +15,6 @@ from gaitlib.batch import progress
 from gaitlib.batch.workers import THREAD_VARIABLES, Workers
 from gaitlib.errors import GaitlibError
 
-__all__ = ["main"]
-
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(

@@ -3,36 +3,44 @@
 from __future__ import annotations
 
 import os
-import tempfile
-from collections.abc import Mapping
+import threading
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from gaitlib.batch import progress
 from gaitlib.batch.cache import Cache
 from gaitlib.batch.overrides import as_setting
+from gaitlib.batch.spool import SPOOLED, Spool
 from gaitlib.batch.study import Study, settings_for
-from gaitlib.batch.workers import Workers
-from gaitlib.errors import InputError, UsageError
+from gaitlib.batch.workers import Workers, as_finished
+from gaitlib.errors import InputError, UsageError, suggest
+from gaitlib.io.atomic import workspace
+from gaitlib.io.files import check_file
 from gaitlib.io.manifest import is_manifest
 from gaitlib.io.source import file_source
-from gaitlib.io.write import write_table
+from gaitlib.io.write import write_batches
+from gaitlib.settings import Settings
 from gaitlib.tables import TABLES, Analysis
 from gaitlib.words import counted
 
 #: What a manifest would say of a file, and ``--set`` may say of a single one.
-READING_WORDS = ("format", "device", "site", "record")
-READING_NUMBERS = ("sampling_rate_hz", "start_s", "end_s")
+READING = ("format", "device", "site", "record", "sampling_rate_hz", "start_s", "end_s")
+MOST_FAILURES_SHOWN = 20
 
 
 def analyse_to_folder(path: Path, out: Path, overrides: Mapping[str, str], workers: Workers, *, cached: bool) -> bool:
     """Says whether every recording went through."""
-    reading = {key: value for key, value in overrides.items() if key in (*READING_WORDS, *READING_NUMBERS)}
+    known = (*Settings.model_fields, *READING)
+    if unknown := next((key for key in overrides if key not in known), None):
+        raise UsageError(f"--set {unknown}: there is no such setting. {suggest(unknown, known)}")
+    reading = {key: value for key, value in overrides.items() if key in READING}
     settings = settings_for(path, {key: as_setting(value) for key, value in overrides.items() if key not in reading})
-    if not path.is_file():
-        mend = f"List its recordings first: gaitlib manifest {path}" if path.is_dir() else "Check the path."
-        raise UsageError(f"{path} is a folder. {mend}" if path.is_dir() else f"There is no file {path}. {mend}")
+    check_file(path)
     if out.exists() and not out.is_dir():
         raise UsageError(f"--out {out} is a file. Give a folder.")
     if not is_manifest(path):
@@ -42,39 +50,81 @@ def analyse_to_folder(path: Path, out: Path, overrides: Mapping[str, str], worke
         raise UsageError(f"--set {next(iter(reading))} is for a single file. In a manifest, make it a column.")
     else:
         study = Study.open(path, None, workers, None if cached else Cache())
-    out.mkdir(parents=True, exist_ok=True)
-    if not os.access(out, os.W_OK):
-        raise UsageError(f"Cannot write in {out}. Choose another --out.")
-    result, failures = study.analyse(None, settings)
-    _write(result, out, workers.count)
+    _check_out(out, [path, *(Path(file) for file in study.rows.filter(["path", "reference"]).stack().dropna())])
 
-    for recording, failure in list(failures.items())[:20]:
+    with workspace(out) as draft:
+        spool = Spool(draft)
+        result, failures = study.analyse(None, settings, spool.take)
+        tables: dict[str, Iterable[pd.DataFrame]] = {table: [getattr(result, table)] for table in TABLES}
+        if len(result.summary):
+            tables |= {table: spool.batches(table, study.sources) for table in SPOOLED}
+        _write(tables, draft, out, workers.count)
+
+    for recording, failure in list(failures.items())[:MOST_FAILURES_SHOWN]:
         progress.say(f"{recording} failed: {failure.message}", error=True)
-    simulated = int(result.summary["simulated"].sum())
-    analysed = f"{len(result.summary)} of {counted(len(study.sources), 'recording')} analysed"
-    analysed += f" ({simulated} simulated)" if simulated else ""
-    progress.say(f"{analysed}: {counted(len(result.strides), 'stride')}. The tables are in {out}.")
-    issues = result.quality.groupby("issue")["recording"].nunique()
-    if len(issues):
-        progress.say("Recordings with findings in quality.csv: " + ", ".join(f"{k} {n}" for k, n in issues.items()))
+    if len(study.sources) > 1 or not failures:
+        _tell(result, len(study.sources), out)
     return not failures
 
 
 def _read_option(key: str, text: str) -> Any:
     try:
-        return float(text) if key in READING_NUMBERS else text
+        return float(text) if key == "sampling_rate_hz" else text
     except ValueError:
         raise UsageError(f"--set {key} must be a number, not '{text}'.") from None
 
 
-def _write(result: Analysis, out: Path, threads: int) -> None:
-    """All four are written before any replaces an earlier one, so that a full disk leaves no mixed set."""
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as name:
-        draft = Path(name)
+def _check_out(out: Path, inputs: Iterable[Path]) -> None:
+    """Find out before the work, and not after it, that its tables cannot or must not be written."""
+    names = [f"{table}.csv" for table in TABLES]
+    for file in inputs:
+        if file.name in names and file.resolve() == (out / file.name).resolve():
+            raise UsageError(f"{file} is an input, and a table of that name would replace it. Choose another --out.")
+    out.mkdir(parents=True, exist_ok=True)
+    if not os.access(out, os.W_OK):
+        raise UsageError(f"Cannot write in {out}. Choose another --out.")
+    _check_replaceable(out)
+
+
+def _check_replaceable(out: Path) -> None:
+    """Windows does not let go of a table that is open in Excel."""
+    for file in (out / f"{table}.csv" for table in TABLES):
         try:
-            with ThreadPoolExecutor(min(threads, 2)) as pool:
-                list(pool.map(lambda table: write_table(getattr(result, table), draft / f"{table}.csv"), TABLES))
+            file.open("rb+").close()
+        except FileNotFoundError:
+            continue
+        except OSError as error:
+            raise OSError(
+                f"Cannot replace {file}: {error.strerror}. Close it in other programs, or choose another --out."
+            ) from None
+
+
+def _write(tables: Mapping[str, Iterable[pd.DataFrame]], draft: Path, out: Path, threads: int) -> None:
+    """All four are written before any replaces an earlier one, so that a full disk leaves no mixed set."""
+    stop = threading.Event()
+
+    def write(table: str) -> None:
+        write_batches(takewhile(lambda _: not stop.is_set(), tables[table]), draft / f"{table}.csv")
+
+    with ThreadPoolExecutor(min(threads, 2)) as pool:
+        try:
+            for future in as_finished([pool.submit(write, table) for table in tables]):
+                future.result()
         except InputError as error:
-            raise OSError(str(error).replace(name, str(out))) from None
-        for table in TABLES:
-            (draft / f"{table}.csv").replace(out / f"{table}.csv")
+            raise OSError(str(error).replace(str(draft), str(out))) from None
+        finally:
+            stop.set()  # after Ctrl-C or an error, the other tables are not worth waiting for
+    _check_replaceable(out)
+    for table in tables:
+        (draft / f"{table}.csv").replace(out / f"{table}.csv")
+
+
+def _tell(result: Analysis, recordings: int, out: Path) -> None:
+    simulated = int(result.summary["simulated"].sum())
+    strides = int(result.summary["strides"].sum() + result.summary["outliers"].sum())
+    analysed = f"{len(result.summary)} of {counted(recordings, 'recording')} analysed"
+    analysed += f" ({simulated} simulated)" if simulated else ""
+    progress.say(f"{analysed}: {counted(strides, 'stride')}. The tables are in {out}.")
+    issues = result.quality.groupby("issue")["recording"].nunique()
+    if len(issues):
+        progress.say("Recordings with findings in quality.csv: " + ", ".join(f"{k} {n}" for k, n in issues.items()))

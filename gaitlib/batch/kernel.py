@@ -8,7 +8,8 @@ from gaitlib.batch.workers import when_orphaned
 
 
 def main() -> None:
-    when_orphaned(int(os.environ["GAITLIB_RUNNER"]), lambda: os.killpg(os.getpid(), signal.SIGKILL))
+    if sys.platform != "win32":  # there, IPython's kernel watches its parent itself
+        when_orphaned(int(os.environ["GAITLIB_RUNNER"]), lambda: os.killpg(os.getpid(), signal.SIGKILL))
     # Nobody debugs a batch run, and loading the debugger is a good part of the start-up time.
     sys.modules["debugpy"] = None  # type: ignore[assignment]
     from ipykernel.kernelapp import launch_new_instance

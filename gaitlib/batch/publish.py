@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import shutil
 import threading
 from collections.abc import Callable, Mapping
@@ -13,11 +12,10 @@ from typing import Any
 from gaitlib.batch.pages import index_page, report_page
 from gaitlib.batch.provenance import FILE, Record, outputs_in, read_record, report_folders, write_record
 from gaitlib.errors import InputError, UsageError
-from gaitlib.io.atomic import write_atomically
+from gaitlib.io.atomic import write_text
 
 #: Below the output folder: the last finished version of each report that has since failed or ceased to apply.
 PREVIOUS = ".previous"
-_PARTIAL = ".partial-"
 _MOVING = threading.Lock()
 
 
@@ -28,17 +26,6 @@ def check_folder(folder: Path) -> None:
             raise UsageError(f"{folder} exists and is not a report. Move it, or choose another --out.")
     elif folder.exists() and not folder.is_dir():
         raise UsageError(f"{folder} is a file, where a report's folder should go. Move it, or choose another --out.")
-
-
-def workspace(out: Path) -> Path:
-    """This run's hidden folder. Those of runs that were killed are cleared away."""
-    import psutil
-
-    for other in out.glob(f"{_PARTIAL}*"):
-        pid = other.name.removeprefix(_PARTIAL)
-        if pid.isdigit() and (int(pid) == os.getpid() or not psutil.pid_exists(int(pid))):
-            shutil.rmtree(other, ignore_errors=True)
-    return out / f"{_PARTIAL}{os.getpid()}"
 
 
 def clean_notebook(notebook: Any, clean: Callable[[str], str]) -> None:
@@ -65,9 +52,9 @@ def write_report(notebook: Any, record: Record, draft: Path) -> None:
         draft.mkdir()
     if record["status"] != "skipped":
         stem = "failed" if record["status"] == "failed" else "report"
-        (draft / f"{stem}.ipynb").write_text(nbformat.v4.writes(notebook) + "\n", encoding="utf-8")
+        (draft / f"{stem}.ipynb").write_bytes(f"{nbformat.v4.writes(notebook)}\n".encode())
         record["outputs"] = outputs_in(draft)
-        (draft / f"{stem}.html").write_text(report_page(notebook, record), encoding="utf-8")
+        (draft / f"{stem}.html").write_bytes(report_page(notebook, record).encode())
     record["outputs"] = outputs_in(draft)
     write_record(record, draft)
 
@@ -125,8 +112,7 @@ def write_index(out: Path, records: Mapping[str, Record]) -> Path:
     entries = [_entry(out, name, record, True) for name, record in records.items()]
     entries += [_entry(out, name, record, False) for name, record in earlier.items()]
     entries.sort(key=lambda entry: entry["status"] == "skipped")
-    with write_atomically(out / "index.html") as temporary:
-        temporary.write_text(index_page(entries), encoding="utf-8")
+    write_text(out / "index.html", index_page(entries))
     return out / "index.html"
 
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import shutil
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,8 +27,9 @@ from gaitlib.batch.provenance import (
     went_through,
 )
 from gaitlib.batch.study import Study
-from gaitlib.batch.workers import Failure, Workers
+from gaitlib.batch.workers import Failure, Workers, as_finished
 from gaitlib.errors import InputError
+from gaitlib.io.atomic import workspace
 from gaitlib.words import counted
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class Kernels:
         with ThreadPoolExecutor(self.side_by_side) as pool:
             try:
                 futures = {pool.submit(function, item): item for item in items}
-                for future in as_completed(futures):
+                for future in as_finished(futures):
                     done(futures[future], future.result())
             except BaseException:
                 self.stop.set()
@@ -131,14 +131,9 @@ def run_reports(plans: Sequence[Plan], out: Path, workers: Workers, *, cached: b
             publish.write_index(out, records)
 
     if todo:
-        workspace = publish.workspace(out)
-        workspace.mkdir()
-        drafts = {plan.name: workspace / str(number) for number, plan in enumerate(todo)}
-        try:
-            with kernels(workers, cached=cached, scratch=workspace) as pool:
-                pool.each(lambda plan: _make(plan, records[plan.name], drafts[plan.name], out, pool), todo, finished)
-        finally:
-            shutil.rmtree(workspace, ignore_errors=True)
+        with workspace(out) as scratch, kernels(workers, cached=cached, scratch=scratch) as pool:
+            drafts = {plan.name: scratch / str(number) for number, plan in enumerate(todo)}
+            pool.each(lambda plan: _make(plan, records[plan.name], drafts[plan.name], out, pool), todo, finished)
         publish.write_index(out, records)
     progress.say(f"Open {index}")
     return all(map(went_through, records.values()))

@@ -17,7 +17,7 @@ from gaitlib.analysis import analyse
 from gaitlib.batch import jobs
 from gaitlib.batch.cache import Cache
 from gaitlib.batch.names import without_folders
-from gaitlib.batch.workers import LARGE_TASK_BYTES, Failure, Pack, Workers
+from gaitlib.batch.workers import LARGE_TASK_BYTES, Failure, Keep, Pack, Workers
 from gaitlib.errors import InputError, UsageError, suggest
 from gaitlib.events.corrections import FILE_NAME, corrections_for
 from gaitlib.io.manifest import label_columns, read_manifest
@@ -138,10 +138,12 @@ class Study:
                 raise UsageError(f"There is no recording '{key}' in the chosen rows. {suggest(str(key), self.sources)}")
         return [self.sources[key] for key in wanted]
 
-    def analyse(self, ids: Iterable[str] | None, settings: Settings) -> tuple[Analysis, dict[str, Failure]]:
-        """The tables in the order of ``ids``, and the recordings that failed."""
+    def analyse(
+        self, ids: Iterable[str] | None, settings: Settings, keep: Keep | None = None
+    ) -> tuple[Analysis, dict[str, Failure]]:
+        """The tables in the order of ``ids``, and the recordings that failed. For ``keep`` see `Workers.map`."""
         job = partial(jobs.analyse_source, settings=_anchored(settings), cache=self.cache)
-        results = self._each(job, ids, self.workers, jobs.packed)
+        results = self._each(job, ids, self.workers, jobs.packed, keep)
         return self._gather(results), {key: result for key, result in results.items() if isinstance(result, Failure)}
 
     def map(
@@ -170,7 +172,12 @@ class Study:
         return replace(study, summary=jobs.labelled(study.summary, self.labels), quality=quality)
 
     def _each(
-        self, job: Callable[[Source], Any], ids: Iterable[str] | None, workers: Workers, pack: Pack = list
+        self,
+        job: Callable[[Source], Any],
+        ids: Iterable[str] | None,
+        workers: Workers,
+        pack: Pack = list,
+        keep: Keep | None = None,
     ) -> dict[str, Any]:
         chosen = self.choose(ids)
         size = {source.id: sum(path.stat().st_size for path in source.paths if path.exists()) for source in chosen}
@@ -178,7 +185,7 @@ class Study:
         order = random.Random().sample(chosen, len(chosen)) if self.shuffled else list(chosen)
         if large:
             order.sort(key=lambda source: -(size[source.id] // LARGE_TASK_BYTES))
-        done = workers.map(job, order, large=large, pack=list if self.shuffled else pack)
+        done = workers.map(job, order, large=large, pack=list if self.shuffled else pack, keep=keep)
         results = dict(zip((source.id for source in order), done, strict=True))
         for source in chosen:
             if isinstance(failure := results[source.id], Failure):

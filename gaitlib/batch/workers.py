@@ -7,10 +7,12 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, as_completed
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
 from gaitlib.errors import GaitlibError, NotApplicable, UsageError
@@ -21,9 +23,11 @@ THREAD_VARIABLES = (
 )
 #: A task on more bytes than this is long enough to be worth a process of its own.
 LARGE_TASK_BYTES = 8_000_000
+_MOST_ON_WINDOWS = 60  # it cannot wait for more processes at once
 _WORKER_DIED = "The process working on it died, most likely for lack of memory. Try fewer --jobs."
 
-Results = Iterator[tuple[int, Any]]
+Results = Generator[tuple[int, Any], None, None]
+Keep = Callable[[Any], Any]
 Pack = Callable[[list[Any]], list[Any]]
 
 
@@ -57,22 +61,30 @@ class Workers:
         return self.jobs or cores()
 
     def map(
-        self, function: Callable[[Any], Any], tasks: Sequence[Any], *, large: bool = False, pack: Pack = list
+        self,
+        function: Callable[[Any], Any],
+        tasks: Sequence[Any],
+        *,
+        large: bool = False,
+        pack: Pack = list,
+        keep: Keep | None = None,
     ) -> list[Any]:
         """``function(task)`` for each task, in order, with a `Failure` for each that raised or lost its process.
 
         Small tasks start in this process, and workers join once the rest is worth their start. A worker applies
         ``pack`` to the results of each run of consecutive tasks before it sends them, keeping their number.
+        ``keep`` is called here on each result as it arrives, and only what it returns is held.
         """
         results: list[Any] = [None] * len(tasks)
         if self.scheduler and tasks:
             finished = _on_cluster(function, tasks, self.scheduler)
         else:
             finished = _locally(partial(_attempt_all, function, pack), tasks, self.count, large)
-        for done, (index, result) in enumerate(finished, 1):
-            results[index] = result
-            if self.progress:
-                self.progress(done, len(tasks))
+        with closing(finished):  # stops the workers if `keep` raises
+            for done, (index, result) in enumerate(finished, 1):
+                results[index] = keep(result) if keep else result
+                if self.progress:
+                    self.progress(done, len(tasks))
         return results
 
 
@@ -136,16 +148,29 @@ def _one_pool(work: Pack, tasks: Sequence[Any], batches: list[list[int]], jobs: 
                     futures[pool.submit(work, [tasks[index] for index in batch])] = batch
                 except BrokenExecutor:
                     lost.append(batch)
-            for future in as_completed(futures):
+            for future in as_finished(futures):
+                batch = futures.pop(future)  # a future holds on to its result
                 if isinstance(future.exception(), BrokenExecutor):
-                    lost.append(futures[future])
+                    lost.append(batch)
                 else:
-                    yield from zip(futures[future], future.result(), strict=True)
+                    yield from zip(batch, future.result(), strict=True)
         except BaseException:
             # Executors have no public way to stop running tasks before Python 3.14.
             for process in list(getattr(pool, "_processes", {}).values()):
                 process.terminate()
             raise
+
+
+def as_finished(futures: Collection[Future[Any]]) -> Iterator[Future[Any]]:
+    """Like ``as_completed``, but waking now and then: on Windows, Ctrl-C does not end an unlimited wait."""
+    finished: SimpleQueue[Future[Any]] = SimpleQueue()
+    left = len(futures)
+    for future in futures:
+        future.add_done_callback(finished.put)
+    while left:
+        with suppress(Empty):
+            yield finished.get(timeout=0.2)
+            left -= 1
 
 
 def _executor(jobs: int) -> Executor:
@@ -158,6 +183,7 @@ def _executor(jobs: int) -> Executor:
     from joblib.externals import loky
 
     single = dict.fromkeys(THREAD_VARIABLES, "1")
+    jobs = min(jobs, _MOST_ON_WINDOWS) if os.name == "nt" else jobs
     return loky.ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(os.getpid(),), env=single)
 
 
@@ -175,15 +201,20 @@ def _start_worker(parent: int) -> None:
 
 
 def when_orphaned(parent: int, act: Callable[[], None]) -> None:
-    """Call ``act`` once the parent process is gone, however it ended. Windows does not tell, so not there."""
+    """Call ``act`` once the parent process is gone, however it ended."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        if os.name == "nt":  # where an orphan keeps its parent's id
+            import psutil
+
+            with suppress(psutil.NoSuchProcess):
+                psutil.Process(parent).wait()
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.2)
         act()
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: str) -> Results:

@@ -4,6 +4,8 @@ import csv
 import gzip
 import io
 import re
+from collections.abc import Iterable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import IO
 
@@ -50,11 +52,9 @@ def write(recording: Recording, path: str | Path) -> None:
             return
         lines = [f"# {key}: {value}\n" for key, value in facts.items() if len(facts) > 2 or len(recording) < 2]
         delimiter = "\t" if ".tsv" in name[-7:] else ","
-        if name.endswith(".gz"):
-            with gzip.GzipFile("", "wb", compresslevel=4, fileobj=file, mtime=0) as packed:
-                _write_csv(table, packed, above="".join(lines), delimiter=delimiter)
-        else:
-            _write_csv(table, file, above="".join(lines), delimiter=delimiter)
+        with gzip.GzipFile("", "wb", 4, file, mtime=0) if name.endswith(".gz") else nullcontext(file) as text:
+            text.write("".join(lines).encode())
+            _write_csv(table, text, delimiter=delimiter)
 
 
 def write_table(frame: pd.DataFrame, path: str | Path, *, decimals: int | None = None) -> None:
@@ -62,19 +62,29 @@ def write_table(frame: pd.DataFrame, path: str | Path, *, decimals: int | None =
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front, which gaitlib's readers take off.
     """
+    write_batches([frame if decimals is None else frame.round(decimals)], path)
+
+
+def write_batches(frames: Iterable[pd.DataFrame], path: str | Path) -> None:
+    """`write_table` for a table that comes in batches of rows, all with the same columns."""
+    with write_atomically(path) as temporary, temporary.open("wb") as file:
+        for frame in frames:
+            table, quoted = _for_spreadsheets(frame)
+            _write_csv(table, file, quoted=quoted, header=not file.tell())
+
+
+def _for_spreadsheets(frame: pd.DataFrame) -> tuple[pa.Table, bool]:
+    """The table with its text guarded, and whether any of that needs quotes."""
     arrays, quoted = [], frame.shape[1] == 1
     for _, column in frame.items():
         if column.dtype.kind in "fiu":
-            rounded = column if decimals is None else column.round(decimals)
-            arrays.append(pa.array(rounded, from_pandas=True))
+            arrays.append(pa.array(column, from_pandas=True))
             continue
         codes, values = pd.factorize(column.map(str, na_action="ignore") if column.dtype == object else column)
         texts = [guard(str(value)) for value in values]
         quoted = quoted or any(re.search(r'[",;\t\r\n]', text) for text in texts)
         arrays.append(pa.array(texts, pa.string()).take(pa.array(codes, mask=codes < 0)))
-    table = pa.table(arrays, names=[guard(str(name)) for name in frame.columns])
-    with write_atomically(path) as temporary, temporary.open("wb") as file:
-        _write_csv(table, file, quoted=quoted)
+    return pa.table(arrays, names=[guard(str(name)) for name in frame.columns]), quoted
 
 
 def guard(text: str) -> str:
@@ -83,11 +93,12 @@ def guard(text: str) -> str:
 
 
 def _write_csv(
-    table: pa.Table, file: IO[bytes] | gzip.GzipFile, *, above: str = "", delimiter: str = ",", quoted: bool = False
+    table: pa.Table, file: IO[bytes] | gzip.GzipFile, *, header: bool = True, delimiter: str = ",", quoted: bool = False
 ) -> None:
-    header = io.StringIO()
-    csv.writer(header, delimiter=delimiter, lineterminator="\n").writerow(table.column_names)
-    file.write((above + header.getvalue()).encode())
+    if header:
+        line = io.StringIO()
+        csv.writer(line, delimiter=delimiter, lineterminator="\n").writerow(table.column_names)
+        file.write(line.getvalue().encode())
     if table.num_rows:
         style = "needed" if quoted else "none"
         options = pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter, quoting_style=style)

@@ -2,15 +2,17 @@ import hashlib
 import os
 import shutil
 import sys
+import weakref
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import gaitlib as gl
-from gaitlib.batch import jobs
+from gaitlib.batch import analyse_command, jobs, spool
 from gaitlib.batch.cache import Cache
 from gaitlib.batch.workers import Failure, Workers
+from gaitlib.io.write import write_table
 from gaitlib.tables import TABLES
 
 
@@ -49,6 +51,62 @@ def test_manifest_gives_the_tables_of_each_recording_with_labels(study, command)
     assert table("one/summary.csv")["recording"].tolist() == ["b"]
 
 
+@pytest.mark.parametrize("most_values", [1, 700, spool.MOST_VALUES])
+def test_tables_that_waited_on_disk_equal_those_gathered_in_memory(study, command, monkeypatch, most_values):
+    """The first recording lacks columns that later ones have, and the largest, which is the last, is done first."""
+    force = {name: gl.read("a.parquet").load(name[:-6]) for name in ("left_foot_force", "right_foot_force")}
+    gl.write(gl.Recording.from_arrays(force, rate_hz=gl.read("a.parquet").rate_hz), "force.parquet")
+    gl.write(gl.read("a.parquet").part(0, 50), "still.parquet")
+    (study / "bad.csv").write_text("nothing")
+    rows = ("force.parquet,1,", "bad.csv,2,", "still.parquet,3,", 'b.parquet,4,"b, =again"', "c.parquet,5,007")
+    study.manifest("path,subject,id", *rows)
+    with pytest.warns(UserWarning, match="1 of 5"):
+        whole = gl.analyse_study("data_manifest.csv", jobs=1)
+    monkeypatch.setattr(spool, "MOST_VALUES", most_values)
+    monkeypatch.setattr("gaitlib.batch.study.LARGE_TASK_BYTES", 1)
+    status, text = command("analyse", "data_manifest.csv", "--out", "out", "--jobs", "1")
+    assert status == 1
+    assert f"4 of 5 recordings analysed (3 simulated): {len(whole.strides)} strides" in text
+    assert sorted(path.name for path in (study / "out").iterdir()) == sorted(f"{name}.csv" for name in TABLES)
+    for name in TABLES:
+        write_table(getattr(whole, name), "expected.csv")
+        pd.testing.assert_frame_equal(table(f"out/{name}.csv"), table("expected.csv"))
+
+
+def test_strides_past_the_limit_leave_memory_as_they_arrive(study, command, monkeypatch):
+    seen, alive, real = [], [], jobs.analyse_source
+
+    def watched(source, **options):
+        alive.append(sum(strides() is not None for strides in seen))
+        seen.append(weakref.ref((walk := real(source, **options)).strides))
+        return walk
+
+    monkeypatch.setattr(jobs, "analyse_source", watched)
+    monkeypatch.setattr(spool, "MOST_VALUES", 1)
+    assert command("analyse", "data_manifest.csv", "--out", "out", "--jobs", "1").status == 0
+    assert len(alive) == 3
+    assert max(alive) <= 1
+
+
+def test_no_table_is_replaced_if_one_cannot_be_or_is_an_input(study, command, monkeypatch):
+    command("analyse", "a.parquet", "--out", "out")
+    before, real = (study / "out/events.csv").read_bytes(), analyse_command.write_batches
+
+    def locking(frames, path):
+        real(frames, path)
+        if path.name == "summary.csv":
+            (study / "out/summary.csv").unlink()
+            (study / "out/summary.csv").mkdir()
+
+    monkeypatch.setattr(analyse_command, "write_batches", locking)
+    status, text = command("analyse", "b.parquet", "--out", "out")
+    assert (status, "Cannot replace" in text) == (1, True)
+    study.manifest("path,subject,reference", "b.parquet,1,out/strides.csv")
+    status, text = command("analyse", "data_manifest.csv", "--out", "out")
+    assert (status, "strides.csv is an input" in text) == (2, True)
+    assert (study / "out/events.csv").read_bytes() == before
+
+
 def test_failed_and_duplicate_recordings_are_named_and_the_rest_finish(study, command):
     shutil.copy("a.parquet", "b.parquet")
     (study / "c.parquet").write_bytes((study / "c.parquet").read_bytes()[:900])
@@ -81,7 +139,10 @@ def test_a_file_that_is_not_the_one_listed_fails_even_when_cached(study):
         (["data_manifest.csv", "--set", "smoothing_ms"], "KEY=VALUE"),
         (["data_manifest.csv", "--set", "corrections=absent.yml"], "absent.yml"),
         (["data_manifest.csv", "--set", "sampling_rate_hz=100"], "make it a column"),
-        (["absent.csv"], "no file absent.csv"),
+        (["absent.csv"], "absent.csv does not exist. Check the path."),
+        (["a.csv"], "Did you mean 'a.parquet'"),
+        (["a.parquet", "--set", "sampling_rate=100"], "Did you mean 'sampling_rate_hz'"),
+        (["a.parquet", "--set", "device=absent.yml"], "absent.yml"),
         (["."], "gaitlib manifest"),
     ],
 )
