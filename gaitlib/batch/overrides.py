@@ -11,6 +11,7 @@ from gaitlib.io.yaml_file import parse_yaml
 #: Parameters that hold names even where their default is None.
 IDENTIFIERS = ("id", "recording", "subject", "study", "group", "condition", "trial", "visit", "select")
 _EMPTY = ("", "null", "none", "~")
+_YES_NO = {"yes": True, "on": True, "1": True, "no": False, "off": False, "0": False}
 
 
 def split_assignments(assignments: Iterable[str]) -> dict[str, str]:
@@ -67,7 +68,7 @@ def _scalar(text: str) -> Any:
 
 def _checked(name: str, value: Any, default: Any) -> Any:
     if isinstance(default, bool):
-        value = {"yes": True, "on": True, "1": True, "no": False, "off": False, "0": False}.get(str(value), value)
+        value = _YES_NO.get(str(value).lower(), value)
         expected = "" if isinstance(value, bool) else "true or false"
     elif isinstance(default, int | float):
         expected = "" if isinstance(value, int | float) and not isinstance(value, bool) else "a number"

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +35,8 @@ class _Check:
     #: None when something that it needs to run is missing.
     plan: Plan | None = None
     differences: list[str] = field(default_factory=list)
+    #: What is worth knowing, and no failure.
+    remarks: list[str] = field(default_factory=list)
     tables: int = 0
 
 
@@ -78,6 +82,8 @@ def _prepare(check: _Check, manifest: Path | None, scratch: Path, workers: Worke
     notebook = NotebookFile.read(check.folder / "report.ipynb")
     if notebook.digest != record["notebook"]["sha256"]:
         check.differences.append("report.ipynb differs: its cells were edited after it was published.")
+    if not _is_intact(check.folder / "report.html", record["outputs"].get("report.html")):
+        check.differences.append("report.html differs: it was edited or removed after it was published.")
     files = {key: _locate(key, file["path"], check.folder, manifest) for key, file in record["files"].items()}
     for key, path in files.items():
         if key != "manifest" and sha256_of(path) != record["files"][key]["sha256"]:
@@ -91,8 +97,17 @@ def _prepare(check: _Check, manifest: Path | None, scratch: Path, workers: Worke
     if isinstance(settings := record["parameters"].get("settings"), dict):
         settings.setdefault("corrections", None)  # those saved since then were no part of the report
     cwd = check.folder / record["notebook"]["folder"]
+    with suppress(InputError):
+        if NotebookFile.read(cwd / record["notebook"]["file"]).digest != record["notebook"]["sha256"]:
+            check.remarks.append(f"{record['notebook']['file']} has been edited since; the published copy was run.")
     plan = Plan(check.name, record["title"], notebook, cwd if cwd.is_dir() else scratch, record["parameters"], files)
     check.plan = replace(plan, parameters=plan.with_paths(files), timeout_s=timeout_s)
+
+
+def _is_intact(page: Path, digest: str | None) -> bool:
+    """Git on Windows may have changed its line ends."""
+    content = page.read_bytes() if page.is_file() else b""
+    return digest in (None, *(sha256(form).hexdigest() for form in (content, content.replace(b"\r\n", b"\n"))))
 
 
 def _locate(key: str, recorded: str, folder: Path, manifest: Path | None) -> Path:
@@ -151,4 +166,4 @@ def _tell(check: _Check) -> None:
     for package in (name for name in then | now if then.get(name) != now.get(name)):
         was, is_now = (found.get(package, "not installed") for found in (then, now))
         lines.append(f"The version of {package} differs: {was} then, {is_now} now.")
-    progress.say("\n  ".join([f"{check.name}: {verdict}", *lines]))
+    progress.say("\n  ".join([f"{check.name}: {verdict}", *lines, *check.remarks]))

@@ -23,6 +23,7 @@ def plan(manifest=None, **overrides):
         *(("who", text, text) for text in ("007", "01_02", "010", "1.10", "no", "12")),
         ("folds", "3", 3),
         ("fast", "true", True),
+        ("fast", "NO", False),
         ("names", "[1.10, 007]", ["1.10", "007"]),
         ("names", "01", ["01"]),
         ("sizes", "[2, 0.5]", [2, 0.5]),

@@ -76,8 +76,15 @@ def test_report_is_published_kept_while_unchanged_and_verified_after_a_move(stud
 
     monkeypatch.chdir(tmp_path)
     moved = shutil.move(study.path, tmp_path / "moved")
+    page, notebook = moved / "reports/tiny/report.html", moved / "notebooks/01_tiny.ipynb"
+    published, written = page.read_bytes(), notebook.read_bytes()
+    page.write_bytes(published.replace(b"\n", b"\r\n"))
+    notebook.write_bytes(written.replace(b"Title of", b"New title of"))
     status, text = command("verify", "moved/reports")
     assert (status, text.splitlines()[0]) == (0, "tiny: reproduced (1 table)")
+    assert "01_tiny.ipynb has been edited since" in text
+    page.write_bytes(published)
+    notebook.write_bytes(written)
     monkeypatch.chdir(moved)
     assert "unchanged" in command(*run).text
 
@@ -85,7 +92,9 @@ def test_report_is_published_kept_while_unchanged_and_verified_after_a_move(stud
     study.walk("b", 99)
     record["versions"]["numpy"] = "0.1"
     (study / "reports/tiny/provenance.json").write_text(json.dumps(record))
+    page.write_bytes(published.replace(b"Title of", b"New title of"))
     status, text = command("verify", "reports/tiny")
+    assert "report.html differs" in text
     assert status == 1
     assert "reproduced" not in text
     assert "Input b.parquet of recording b differs" in text
