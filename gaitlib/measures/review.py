@@ -28,8 +28,8 @@ def channel_health(recording: Recording, walk: Analysis | None = None) -> pd.Dat
     Clipped samples equal the channel's highest value, or for a signed channel its lowest, and so does the next one.
     Noise is the SD of white noise that would be as rough from sample to sample, and drift, for a foot's load, how
     far the unloaded level moves between 10 s windows. Both are percentages of the channel's range. A channel with
-    fewer than 16 levels is "coarse"; its rounding would pass for clipping and noise, so it has neither figure.
-    ``walk`` is not used; it lets ``Report.map`` call this.
+    fewer than 16 levels, other than a pressure cell, is "coarse"; its rounding would pass for clipping and noise, so
+    it has neither figure. ``walk`` is not used; it lets ``Report.map`` call this.
     """
     rows = []
     for name, values in recording.channels.items():
@@ -49,10 +49,14 @@ def channel_health(recording: Recording, walk: Analysis | None = None) -> pd.Dat
         }
         if not (is_load and "_foot_" in name):
             del row["drift_pct"]
+        # The first samples settle it for nearly every channel, without going through a long one.
+        coarse = all(len(pd.unique(part)) < FEWEST_LEVELS for part in (known[:5000], known))
+        if coarse:
+            del row["clipped_pct"]
         faults = []
-        # The first samples settle it for nearly every channel, without sorting a long one.
-        if all(len(pd.unique(values)) < FEWEST_LEVELS for values in (known[:5000], known)):
-            del row["clipped_pct"], row["noise_pct"]
+        # A cell that is hardly loaded, as under a high arch, has few levels without being at fault.
+        if coarse and "_pressure" not in name:
+            del row["noise_pct"]
             faults.append("coarse")
         faults += [word for key, (limit, word) in LIMITS.items() if row.get(key, 0) > limit]  # type: ignore[operator]
         rows.append(row | {"verdict": ", ".join(faults) or "good"})

@@ -61,7 +61,7 @@ def _draw_phases(ax: Axes, strides: pd.DataFrame) -> None:
         ax.hlines(np.full(len(own), height), own["start_s"], own["end_s"], color=colour, linewidth=1, zorder=1)
         for first, last, tint in (("start_s", "toe_off_s", pale), ("toe_on_s", "heel_off_s", colour)):
             spans = pd.concat([own[first], own[last] - own[first]], axis="columns").dropna().to_numpy()
-            ax.broken_barh(spans, (height - 0.3, 0.6), color=tint, linewidth=0, zorder=2)
+            ax.broken_barh(spans[spans[:, 1] > 0], (height - 0.3, 0.6), color=tint, linewidth=0, zorder=2)
         ax.vlines(own["start_s"], height - 0.3, height + 0.3, color=colour, linewidth=1, zorder=3)
         both = pd.concat([own["start_s"], own["initial_double_support_pct"] * own["stride_time_s"] / 100], axis=1)
         ax.broken_barh(both.dropna().to_numpy(), (0.3, 0.4), color=style.SIDE_COLOURS["both"], linewidth=0)
@@ -133,7 +133,8 @@ def plot_phase(walk: Analysis) -> Figure:
 def plot_cohort(summary: pd.DataFrame, measures: list[str], *, by: str | None = None) -> Figure:
     """A dot per recording and a bar at the median, for each measure that has values, split by a label if given."""
     shown = [name for name in measures if name in summary and summary[name].notna().any()] or measures[:1]
-    labels = summary[by].sort_values(kind="stable") if by else pd.Series("All", index=summary.index)
+    labels = summary[by] if by else pd.Series("All", index=summary.index)
+    labels = labels.sort_values(key=lambda x: x.str.casefold() if x.dtype == "str" else x, kind="stable")
     groups = labels.astype("str").str.removesuffix(".0").fillna("none").reindex(summary.index)
     colours, columns = style.palette(groups[labels.index]), min(len(shown), 3)
     rows = -(-len(shown) // columns)
