@@ -35,7 +35,7 @@ def foot_flat_from_cells(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Toe-on and heel-off from pressure cells: the forefoot takes, and the heel loses, 15 % of its peak load.
 
-    In a flat-footed or toe-first contact the order may differ from a healthy one; it is reported as found.
+    Both are NaN for a stance in which heel and forefoot never carry load together.
     """
     heel, forefoot = layout[:, 1] < 0.3, layout[:, 1] > 0.6
     if not (heel.any() and forefoot.any() and len(heel_on)):
@@ -48,4 +48,5 @@ def foot_flat_from_cells(
         found = stances.falls_to(-load, -(low + 0.15 * (high - low)), backwards=last)
         return np.where(high > low, np.clip(found, stances.first, stances.first + stances.counts - 1), np.nan)
 
-    return loaded(forefoot, last=False), loaded(heel, last=True)
+    toe_on, heel_off = loaded(forefoot, last=False), loaded(heel, last=True)
+    return np.where(toe_on < heel_off, toe_on, np.nan), np.where(toe_on < heel_off, heel_off, np.nan)

@@ -58,6 +58,13 @@ def test_foot_flat_is_empty_without_gyroscope_or_layout():
     assert walk.strides.stride_length_m.isna().all()
 
 
+def test_foot_flat_is_empty_where_the_heel_lifts_before_the_forefoot_lands():
+    heel, arch, toes = (np.tile(np.interp(np.arange(100), [at, at + 10, at + 25], [0, 9, 0]), 12) for at in (5, 18, 35))
+    channels = {f"left_foot_pressure_{cell}": values for cell, values in enumerate((heel, arch, toes), start=1)}
+    layout = {"left_foot": np.array([[0.5, 0.1], [0.5, 0.5], [0.5, 0.9]])}
+    assert set(gl.analyse(gl.Recording(channels, 100, layout=layout)).events.event) == {"heel_on", "toe_off"}
+
+
 def test_only_the_thesis_method_moves_with_the_smoothing():
     recording = simulate_insoles(seed=3, imu=False).recording
     default, thesis = (
