@@ -75,7 +75,8 @@ def manifest_rows(path: Path, select: Mapping[str, Any] | None, workers: Workers
 def generate_example(path: Path, select: Mapping[str, Any] | None, workers: Workers) -> pd.DataFrame:
     """The chosen rows, whose files need not exist. Those that belong to the example study are generated."""
     rows = read_manifest(path, select=select, must_exist=False)
-    if absent := [file for file in map(Path, rows["path"]) if not file.exists()]:
+    listed = rows.filter(["path", "reference"]).itertuples(index=False)
+    if absent := [Path(row[0]) for row in listed if not all(Path(file).exists() for file in row if pd.notna(file))]:
         from gaitlib.simulate.example import example_files, write_file
 
         folder = path.absolute().parent.resolve()

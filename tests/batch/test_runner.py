@@ -195,3 +195,13 @@ def test_a_folder_that_is_no_report_is_not_replaced(study, command):
     status, text = command("run", "--out", ".")
     assert status == 2
     assert "is not a report" in text
+
+
+def test_a_missing_reference_is_told_before_any_notebook_runs(study, command):
+    study.report("tiny")
+    study.manifest("path,subject,reference", "a.parquet,1,", "b.parquet,2,gone.csv")
+    status, text = command("run")
+    assert status == 2
+    assert "the reference of b" in text
+    assert not (study / "reports").exists()
+    assert command("analyse", "data_manifest.csv", "--out", "out").status == 0
