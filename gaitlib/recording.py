@@ -68,6 +68,15 @@ class Recording:
     started_at: datetime | None = None
     simulated: bool = False
 
+    def __post_init__(self) -> None:
+        arrays = self.channels.values() if isinstance(self.channels, Mapping) else [None]
+        shapes = {getattr(values, "shape", None) for values in arrays}
+        if None in shapes or len(shapes) > 1:
+            raise InputError(
+                f"{self.name}: the channels must be a mapping of equally long NumPy arrays. "
+                "Recording.from_arrays and Recording.from_frame take other input, and check it."
+            )
+
     @classmethod
     def from_arrays(
         cls,

@@ -67,3 +67,9 @@ def test_text_among_a_labels_numbers_is_kept_and_reported(tmp_path):
     a, b, c = sources(gl.read_manifest(tmp_path / "m.csv"))
     assert (a.findings, c.findings, b.labels["hoehn_yahr"]) == ((), (), "2.S")
     assert "'2.S' (line 3) is not a number" in b.findings[0].detail
+
+
+def test_a_row_of_units_may_have_dashes_for_those_in_the_headings(tmp_path):
+    (tmp_path / "s.csv").write_text("time,left_foot_force [N]\nms,-\n0,1\n10,2\n20,3\n")
+    recording = gl.read(tmp_path / "s.csv")
+    assert (recording.rate_hz, recording["left_foot_force"].tolist()) == (100, [1, 2, 3])

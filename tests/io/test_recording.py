@@ -13,6 +13,19 @@ def ramp(time_s, **options):
     return Recording.from_arrays({"left_foot_force": time_s}, time_s=time_s, **options)
 
 
+@pytest.mark.parametrize(
+    "channels",
+    [
+        {"left_foot_force": np.zeros(9), "right_foot_force": np.zeros(8)},
+        {"left_foot_force": [0.0, 1.0]},
+        pd.DataFrame({"left_foot_force": [0.0, 1.0]}),
+    ],
+)
+def test_the_plain_constructor_refuses_what_it_cannot_hold(channels):
+    with pytest.raises(InputError, match="from_arrays"):
+        Recording(channels, 100)
+
+
 def test_arrays_are_split_and_converted_once():
     arrays = {"lumbar_acc [g]": np.eye(3), "lumbar_gyr": np.eye(3) * np.pi, "left_foot_pressure [N]": np.ones((3, 2))}
     recording = Recording.from_arrays(arrays, rate_hz=50, units={"gyr": "rad/s"})

@@ -30,7 +30,9 @@ def plan(table: Table, file: File) -> Plan | None:
         and not any(is_number(cell) or is_date(cell) for cell in below)
     )
     headings = data_headings(table, header, first_row + units_below)
-    pairs = list(zip_longest(headings, (cell.strip("[]()") for cell in below), fillvalue=""))
+    pairs = list(
+        zip_longest(headings, ("" if is_missing(cell) else cell.strip("[]()") for cell in below), fillvalue="")
+    )
     if units_below and all(not unit or split_heading(heading)[1] in (None, unit) for heading, unit in pairs):
         headings = [
             f"{heading} [{unit}]" if unit and not split_heading(heading)[1] else heading for heading, unit in pairs
