@@ -21,7 +21,6 @@ from gaitlib.batch.study import check_files, manifest_rows, needs_rows
 from gaitlib.batch.workers import Workers
 from gaitlib.errors import GaitlibError, InputError, UsageError, suggest
 from gaitlib.events.corrections import FILE_NAME
-from gaitlib.io.files import check_file
 from gaitlib.io.manifest import label_columns, read_manifest
 from gaitlib.io.source import sources
 from gaitlib.io.yaml_file import check_version, read_yaml
@@ -259,7 +258,6 @@ def _with_rows(plan: Plan, for_each: str | None, file: Path, workers: Workers, c
             )
         yield replace(plan, needs=needs_rows(select))
         return
-    _check_references(rows, path)
     inputs = describe_inputs(rows, Cache.beside(path) if cached else Cache())
     folders = {
         Path(name).parent
@@ -296,15 +294,6 @@ def _with_rows(plan: Plan, for_each: str | None, file: Path, workers: Workers, c
             parameters=plan.parameters | own,
             inputs={key: inputs[key] for key in ids},
         )
-
-
-def _check_references(rows: pd.DataFrame, manifest: Path) -> None:
-    """Only notebooks read references, so the manifest's own check leaves them out."""
-    for recording, file in rows.reindex(columns=["id", "reference"]).dropna().itertuples(index=False):
-        try:
-            check_file(Path(file))
-        except InputError as error:
-            raise InputError(f"{manifest.name}, the reference of {recording}: {error} Or empty that cell.") from None
 
 
 def _as_written(value: object) -> str:

@@ -197,11 +197,8 @@ def test_a_folder_that_is_no_report_is_not_replaced(study, command):
     assert "is not a report" in text
 
 
-def test_a_missing_reference_is_told_before_any_notebook_runs(study, command):
+def test_a_missing_reference_does_not_stop_a_run(study, command):
     study.report("tiny")
     study.manifest("path,subject,reference", "a.parquet,1,", "b.parquet,2,gone.csv")
-    status, text = command("run")
-    assert status == 2
-    assert "the reference of b" in text
-    assert not (study / "reports").exists()
-    assert command("analyse", "data_manifest.csv", "--out", "out").status == 0
+    assert command("run").status == 0
+    assert (study / "reports/tiny/report.html").exists()
