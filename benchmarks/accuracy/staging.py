@@ -4,6 +4,7 @@ GAITLIB_DATA names the folder that holds ``gaitpdb``.
 """
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,12 +16,10 @@ from gaitlib.io.manifest import read_manifest
 from gaitlib.io.scan import scan_folder
 from gaitlib.io.source import load, sources
 from gaitlib.io.write import write_table
-from gaitlib.learn.cohort import Cohort
 from gaitlib.learn.metrics import pooled_metrics
-from gaitlib.learn.splits import make_splits
-from gaitlib.learn.staging_model import TwoStepOrdinal
-from gaitlib.learn.staging_people import gather_people
-from gaitlib.learn.validation import cross_validate
+from gaitlib.learn.splits import Splits, make_splits
+from gaitlib.learn.staging_model import OrdinalEnsemble
+from gaitlib.learn.staging_people import People, gather_people
 from gaitlib.measures.features import recording_features
 
 SPLITS = 20
@@ -40,30 +39,42 @@ def measured(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     return pd.concat(summaries, ignore_index=True), pd.DataFrame(features).T.rename_axis("recording")
 
 
-def balanced_accuracy(features: pd.DataFrame, cohort: Cohort, seed: int) -> float:
-    splits = make_splits(cohort, "k_fold", folds=10, repeats=1, seed=seed)
-    run = cross_validate("recommended", TwoStepOrdinal(), features, cohort, splits)
-    return pooled_metrics(run.predictions, cohort.classes)["balanced_accuracy"]
+def balanced_accuracy(people: People, splits: Splits, seed: int = 0) -> float:
+    run = people.validate("recommended", OrdinalEnsemble(seed=seed), splits)
+    return pooled_metrics(run.predictions, people.cohort.classes)["balanced_accuracy"]
+
+
+def placebo(people: People, seed: int) -> People:
+    """Each person's further walks, as changes from their usual one, swapped within those of a study who did any."""
+    walks, random = people.walks.copy(), np.random.default_rng(seed)
+    usual = np.fmax.reduce(walks[:, people.averaging.commonest], axis=1, keepdims=True)
+    done = np.isfinite(walks).any(axis=2)
+    alike = [done[:, people.averaging.commonest].argmax(axis=1), done.sum(axis=1) > 1]
+    for members in pd.Series(range(len(walks))).groupby(alike).indices.values():
+        others = random.permutation(members)
+        walks[members] = usual[members] + walks[others] - usual[others]
+    return replace(people, walks=walks)
 
 
 def main() -> None:
     summary, features = measured(Path(os.environ["GAITLIB_DATA"]).resolve() / "gaitpdb")
-    people = gather_people(summary, features, "hoehn_yahr")
-    cohort, averaged = people.cohort, people.features
-    usual = features.loc[averaged.index, averaged.columns]
-    alike = [cohort.rows["study"].to_numpy(), people.row_of.value_counts()[averaged.index].to_numpy() > 1]
-
-    def placebo(seed: int) -> pd.DataFrame:
-        """What averaging changed, swapped between people of a study who did further walks."""
-        change, random = (averaged - usual).to_numpy(copy=True), np.random.default_rng(seed)
-        for members in usual.groupby(alike).indices.values():
-            change[members] = change[random.permutation(members)]
-        return usual + change
-
-    print(cohort.counts().to_string(index=False))
-    for name, table in {"all walks": lambda _: averaged, "usual walk": lambda _: usual, "placebo": placebo}.items():
-        scores = pd.Series([balanced_accuracy(table(seed), cohort, seed) for seed in range(SPLITS)])
-        print(f"{name}: balanced accuracy {scores.mean():.3f} (SD {scores.std():.3f}) over {SPLITS} 10-fold splits")
+    everything = gather_people(summary, features, "hoehn_yahr")
+    usual = gather_people(summary[summary["trial"] == "01"], features, "hoehn_yahr")
+    for name, people in {"all walks": everything, "usual walk": usual, "placebo": everything}.items():
+        scores = pd.Series(
+            balanced_accuracy(
+                placebo(people, seed) if name == "placebo" else people,
+                make_splits(people.cohort, "k_fold", folds=10, repeats=1, seed=seed),
+                seed,
+            )
+            for seed in range(SPLITS)
+        )
+        print(f"{name}, {len(people.features)} people: {scores.mean():.3f} (SD {scores.std():.3f}), {SPLITS} splits")
+        if name != "placebo":
+            print(f"  leaving out each person: {balanced_accuracy(people, make_splits(people.cohort)):.3f}")
+            for study in ("Ga", "Ju"):
+                splits = make_splits(people.cohort, holdout_study=study)
+                print(f"  {splits.description}: {balanced_accuracy(people, splits):.3f}")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,9 @@ from sklearn.decomposition import PCA
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import MinMaxScaler
+from sklearn.preprocessing import FunctionTransformer, MinMaxScaler
 
-from gaitlib.learn.cohort import Cohort
+from gaitlib.learn.staging_people import People
 from gaitlib.learn.validation import Validation
 
 __all__ = ["anova_p", "error_by_forest_size", "feature_set_table", "forest_importance", "forest_models"]
@@ -24,9 +24,9 @@ IMPORTANT_SHARE = 0.8
 
 
 class Chosen(TransformerMixin, BaseEstimator):
-    """Keeps the columns that ``rule`` picks: ``anova``, ``forest``, or a list of positions. Never none."""
+    """Keeps the columns that ``rule`` picks: ``anova`` or ``forest``. Never none."""
 
-    def __init__(self, rule: str | Sequence[int], *, trees: int = 100, repeats: int = 5, seed: int = 0) -> None:
+    def __init__(self, rule: str, *, trees: int = 100, repeats: int = 5, seed: int = 0) -> None:
         self.rule = rule
         self.trees = trees
         self.repeats = repeats
@@ -37,35 +37,31 @@ class Chosen(TransformerMixin, BaseEstimator):
         if self.rule == "anova":
             p = anova_p(table, y).fillna(1)
             self.columns_ = np.flatnonzero((p < 0.05) | (p == p.min()))
-        elif self.rule == "forest":
+        else:
             found = forest_importance(table, y, trees=self.trees, repeats=self.repeats, seed=self.seed)
             self.columns_ = np.flatnonzero(found["selected"]) if found["selected"].any() else np.arange(table.shape[1])
-        else:
-            self.columns_ = np.asarray(self.rule, dtype=int)
         return self
 
     def transform(self, features: np.ndarray) -> np.ndarray:
         return features[:, self.columns_]
 
 
-def forest_models(
-    names: Iterable[str], clinical: Iterable[str], *, trees: int = 100, repeats: int = 5, seed: int = 0
-) -> dict[str, Pipeline]:
-    """A forest for each feature set, for a table whose columns are ``names``.
+def forest_models(clinical: Iterable[str], *, trees: int = 100, repeats: int = 5, seed: int = 0) -> dict[str, Pipeline]:
+    """A forest for each feature set, for a table of named features.
 
     The sets are all features, the principal components that hold 95 % of the variance after scaling to 0..1, those
-    with ANOVA p < 0.05, those that `forest_importance` selects, and the ``clinical`` ones if there are any.
+    with ANOVA p < 0.05, those that `forest_importance` selects, and the ``clinical`` ones, if any are named.
     """
     sets: dict[str, list[Any]] = {
-        "all": [],
-        "pca": [MinMaxScaler(), PCA(0.95, svd_solver="full")],
-        "anova": [Chosen("anova")],
-        "selected": [Chosen("forest", trees=trees, repeats=repeats, seed=seed)],
+        "all": [_imputer()],
+        "pca": [_imputer(), MinMaxScaler(), PCA(0.95, svd_solver="full")],
+        "anova": [_imputer(), Chosen("anova")],
+        "selected": [_imputer(), Chosen("forest", trees=trees, repeats=repeats, seed=seed)],
     }
-    if positions := np.flatnonzero(pd.Index(names).isin(list(clinical))).tolist():
-        sets["clinical"] = [Chosen(positions)]
+    if names := list(clinical):
+        sets["clinical"] = [FunctionTransformer(pd.DataFrame.reindex, kw_args={"columns": names}), _imputer()]
     return {
-        f"forest_{name}": make_pipeline(_imputer(), *steps, RandomForestClassifier(trees, random_state=seed))
+        f"forest_{name}": make_pipeline(*steps, RandomForestClassifier(trees, random_state=seed))
         for name, steps in sets.items()
     }
 
@@ -105,35 +101,32 @@ def forest_importance(
     return pd.DataFrame(columns, index=features.columns)
 
 
-def error_by_forest_size(
-    features: pd.DataFrame, stages: Any, *, groups: Any = None, trees: int = 1000, seed: int = 0
-) -> pd.DataFrame:
-    """The error of forests of 1 to ``trees`` trees: ``training_error_pct`` and ``out_of_bag_error_pct``.
+def error_by_forest_size(forest: Validation, people: People) -> pd.DataFrame:
+    """A validated forest's error with its first 1, 2, ... ``trees``: ``training_error_pct`` and ``held_out_error_pct``.
 
-    The first is Seedat's Algorithm 2. For the second, a row is judged only by trees that saw no row of its group.
+    Both are pooled over the folds. The first is Seedat's Algorithm 2.
     """
-    values, codes = _arrays(features, stages)
-    forest = RandomForestClassifier(trees, random_state=seed).fit(values, codes)
-    votes = np.eye(codes.max() + 1, dtype=np.int32)[[_votes(tree, values) for tree in forest.estimators_]]
-    group = np.arange(len(codes)) if groups is None else pd.factorize(np.asarray(groups))[0]
-    unseen = np.array([~np.isin(group, group[~mask]) for mask in _unseen(forest, len(codes))])
-    table = pd.DataFrame({"trees": np.arange(1, trees + 1)})
-    for name, cast in (("training", votes), ("out_of_bag", votes * unseen[:, :, None])):
-        tally = cast.cumsum(axis=0)
-        judged = tally.any(axis=2)
-        wrong = pd.Series((judged & (tally.argmax(axis=2) != codes)).sum(axis=1))
-        table[f"{name}_error_pct"] = 100 * wrong / judged.sum(axis=1)
-    return table
+    walks, truth = people.cohort.take(people.walks), people.stages.to_numpy()
+    wrong: dict[str, list[np.ndarray]] = {"training": [], "held_out": []}
+    for model, train, test, classes in forest.folds:
+        if isinstance(model, Pipeline):
+            values = np.ascontiguousarray(model[:-1].transform(walks), dtype=np.float32)
+            votes = np.eye(len(classes))[[_votes(tree, values) for tree in model[-1].estimators_]]
+            missed = np.array(classes, dtype=float)[votes.cumsum(axis=0).argmax(axis=2)] != truth
+            wrong["training"].append(missed[:, train])
+            wrong["held_out"].append(missed[:, test])
+    table = pd.DataFrame({f"{name}_error_pct": 100 * np.hstack(parts).mean(axis=1) for name, parts in wrong.items()})
+    return table.set_axis(pd.Index(table.index + 1, name="trees")).reset_index()
 
 
-def feature_set_table(runs: Iterable[Validation], features: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
+def feature_set_table(runs: Iterable[Validation], people: People) -> pd.DataFrame:
     """Per model: the mean number of ``features`` used, its accuracy on its own training rows, and its time per fit."""
-    rows, table, truth = [], cohort.take(features), cohort.rows["truth"].to_numpy()
+    rows, walks, truth = [], people.cohort.take(people.walks), people.cohort.rows["truth"].to_numpy()
     for run in runs:
         sizes, scores = [], []
         for model, train, _, classes in run.folds:
-            sizes.append(model[-1].n_features_in_ if isinstance(model, Pipeline) else table.shape[1])
-            scores.append(np.mean(np.array(classes)[model.predict(table.iloc[train])] == truth[train]))
+            sizes.append(model[-1].n_features_in_ if isinstance(model, Pipeline) else people.features.shape[1])
+            scores.append(np.mean(np.array(classes)[model.predict(walks[train])] == truth[train]))
         rows.append((run.name, np.mean(sizes), np.mean(scores), run.wall_s / len(run.folds)))
     return pd.DataFrame(rows, columns=["model", "features", "training_set_accuracy", "fit_wall_s"])
 

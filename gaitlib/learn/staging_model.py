@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.ensemble import ExtraTreesClassifier
 
-__all__ = ["TwoStepOrdinal"]
+__all__ = ["OrdinalEnsemble"]
 
 #: Ridge penalties to choose from, per feature.
 PENALTIES = np.logspace(-1, 1.4, 11)
@@ -16,18 +17,24 @@ PENALTIES = np.logspace(-1, 1.4, 11)
 WEIGHTED_PENALTY = 2.0
 
 
-class TwoStepOrdinal(ClassifierMixin, BaseEstimator):
-    """First whether someone is above the lowest stage, then how far above.
+class OrdinalEnsemble(ClassifierMixin, BaseEstimator):
+    """The mean of a linear model in two steps, above the lowest stage and how far, and of extremely randomised trees.
 
     What sets patients apart from controls need not be what sets stages apart, so each step has its own direction.
     Features become normal scores by their rank among the training rows; a missing one is the median. Each step is a
     class-balanced ridge regression on the stage's rank, whose leave-one-out scores turn a new score into
     probabilities. Two versions are averaged: one with all features alike, and one that weights each by its
-    correlation with the rank. All stages are taken to be equally likely beforehand.
+    correlation with the rank. The trees add what a line cannot hold, such as a middle stage with traits of its own.
+    All stages are taken to be equally likely beforehand.
     """
 
-    def fit(self, features: Any, y: np.ndarray) -> TwoStepOrdinal:
+    def __init__(self, *, trees: int = 100, seed: int = 0) -> None:
+        self.trees = trees
+        self.seed = seed
+
+    def fit(self, features: Any, y: np.ndarray) -> OrdinalEnsemble:
         values = np.asarray(features, dtype=float)
+        self.n_features_in_ = values.shape[1]
         self.sorted_ = [np.sort(column[np.isfinite(column)]) for column in values.T]
         self.classes_, rank = np.unique(y, return_inverse=True)
         scores, above = self._normal_scores(values), rank > 0
@@ -35,6 +42,8 @@ class TwoStepOrdinal(ClassifierMixin, BaseEstimator):
             (_Step(scores, above.astype(int), weighted), _Step(scores[above], rank[above] - 1, weighted))
             for weighted in (False, True)
         ]
+        forest = ExtraTreesClassifier(self.trees, min_samples_leaf=3, class_weight="balanced", random_state=self.seed)
+        self.forest_ = forest.fit(scores, rank)
         return self
 
     def predict_proba(self, features: Any) -> np.ndarray:
@@ -42,7 +51,7 @@ class TwoStepOrdinal(ClassifierMixin, BaseEstimator):
         for whether, how_far in self.steps_:
             first = softmax(whether.log_likelihood(scores) + np.log([1, len(self.classes_) - 1]), axis=1)
             versions.append(np.hstack([first[:, :1], first[:, 1:] * softmax(how_far.log_likelihood(scores), axis=1)]))
-        return np.mean(versions, axis=0)
+        return (np.mean(versions, axis=0) + self.forest_.predict_proba(scores)) / 2
 
     def predict(self, features: Any) -> np.ndarray:
         return self.classes_[self.predict_proba(features).argmax(axis=1)]

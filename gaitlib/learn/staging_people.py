@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 from gaitlib.errors import NotApplicable, UsageError, suggest
 from gaitlib.learn.cohort import Cohort, make_cohort
+from gaitlib.learn.splits import Splits
+from gaitlib.learn.staging_walks import AverageWalks
+from gaitlib.learn.validation import Validation, cross_validate
 
 __all__ = ["People", "check_integrity", "gather_people", "stages_of"]
 
@@ -22,7 +28,10 @@ class People:
     """A row per person, or per visit of a person, named after the first of its recordings."""
 
     cohort: Cohort
-    #: Indexed by ``recording``, in the cohort's order.
+    #: What models are given, and the unfitted step that makes one row of it for each person.
+    walks: np.ndarray
+    averaging: AverageWalks
+    #: The same step fitted to everyone, so for description only. Indexed by ``recording``, in the cohort's order.
     features: pd.DataFrame
     #: For each recording that was used, the name of its row.
     row_of: pd.Series
@@ -32,6 +41,19 @@ class People:
     @property
     def stages(self) -> pd.Series:
         return pd.Series(self.cohort.rows["truth"].to_numpy(float), self.features.index, name=self.cohort.label)
+
+    @property
+    def continuous(self) -> Cohort:
+        """The cohort with the stage as a number to regress on."""
+        return replace(self.cohort, classes=())
+
+    def validate(self, name: str, model: Any, splits: Splits, *, continuous: bool = False, jobs: int = 1) -> Validation:
+        """Cross-validate a model of the stage, with the averaging of walks learnt from each fold's training people."""
+        steps = model.steps if isinstance(model, Pipeline) else [("model", model)]
+        cohort = self.continuous if continuous else self.cohort
+        return cross_validate(
+            name, Pipeline([("averaging", self.averaging), *steps]), self.walks, cohort, splits, jobs=jobs
+        )
 
     def per_recording(self, predictions: pd.DataFrame) -> pd.DataFrame:
         """Each person's prediction repeated for each of the recordings that it was made from."""
@@ -43,7 +65,9 @@ class People:
 def stages_of(rows: pd.DataFrame, label: str, *, controls: str | None = "control") -> pd.Series:
     """The label as numbers. Where it is empty and the ``group`` is named ``controls``, it is 0."""
     if label not in rows or rows[label].isna().all():
-        raise NotApplicable(f"It needs a stage in the manifest's column '{label}'. {suggest(label, rows.columns)}")
+        numeric = [name for name in rows.select_dtypes("number") if name != label]
+        hint = f" {suggest(label, numeric)}" if numeric else ""
+        raise NotApplicable(f"It needs a stage in the manifest's column '{label}'.{hint}")
     stages = pd.to_numeric(rows[label], errors="coerce").astype(float)
     if len(text := rows.loc[stages.isna() & rows[label].notna(), label]):
         raise NotApplicable(f"It needs numbers in '{label}', since stages have an order, and found '{text.iloc[0]}'.")
@@ -82,7 +106,7 @@ def gather_people(
     tests: Sequence[str] = (),
     min_subjects: int = 3,
 ) -> People:
-    """Check a study's summary, and average each person's recordings with `average_walks`.
+    """Check a study's summary, and gather each person's recordings.
 
     With ``tests``, only those conditions are used. Left out and listed are people without a stage, a test or any
     walking, copies of a recording under different stages, and stages of fewer than ``min_subjects`` people.
@@ -113,34 +137,31 @@ def gather_people(
         cohort,
         rows=cohort.rows.assign(cluster=cohort.rows["subject"].map(cluster)),
         duplicates=screened.duplicates,
-        exclusions=(*(text for text in screened.exclusions if text.startswith("Identical")), *cohort.exclusions),
+        exclusions=(*(text for text in screened.exclusions if text.startswith("Duplicates")), *cohort.exclusions),
     )
-    averaged = cohort.take(average_walks(features.loc[rows["recording"]], rows, row_of))
-    usable = averaged.loc[:, (averaged.notna().mean() >= 0.5) & (averaged.std() > 1e-9 * averaged.abs().max())]
-    if usable.empty:
+    names, walks, commonest = _by_test(features.loc[rows["recording"]], rows, row_of)
+    walks, averaging = walks[names.get_indexer(table["recording"])], AverageWalks(features.columns, commonest)
+    averaged = clone(averaging).fit_transform(cohort.take(walks)).set_index(cohort.rows["recording"])
+    if not (averaged.nunique() > 1).any():
         raise NotApplicable("It needs features that differ between people, and found none.")
     row_of = row_of.set_axis(rows["recording"])
     left_out = pd.concat([*listed, cohort.left_out[["subject", "reason"]]]).drop_duplicates()
-    return People(cohort, usable, row_of[row_of.isin(usable.index)], left_out.sort_values("subject", ignore_index=True))
+    left_out = left_out.sort_values("subject", ignore_index=True)
+    return People(cohort, walks, averaging, averaged, row_of[row_of.isin(averaged.index)], left_out)
 
 
-def average_walks(features: pd.DataFrame, rows: pd.DataFrame, person: pd.Series) -> pd.DataFrame:
-    """Each person's mean, after taking from each recording what its kind of test adds to a feature.
+def _by_test(features: pd.DataFrame, rows: pd.DataFrame, person: pd.Series) -> tuple[pd.Index, np.ndarray, np.ndarray]:
+    """The people, their features as (people, tests, features), and which tests are their study's commonest.
 
-    If only patients do a harder test, a plain mean would tell who is a patient. So each test's effect, against its
-    study's commonest test, is estimated from differences within people, without the label, and subtracted. A test
-    is a ``condition``, or without one a ``trial``; repeats of it count as further tests.
+    A test is a study's ``condition``, or without one its ``trial``; repeats of it count as further tests.
     """
     study, condition = _text(rows, "study"), _text(rows, "condition")
     test = study + "\t" + condition.where(condition != "", _text(rows, "trial"))
     test = test + "\t" + test.groupby([person, test]).cumcount().astype("str")
-    commonest = test.groupby(study).agg(lambda names: names.mode().iloc[0])
-    design = pd.get_dummies(test, dtype=float).drop(columns=commonest.tolist())
-    values, who = features.replace([np.inf, -np.inf], np.nan), person.to_numpy()
-    if design.shape[1]:
-        within = [table - table.groupby(who).transform("mean") for table in (design, values)]
-        values = values - design.to_numpy() @ np.linalg.lstsq(within[0], within[1].fillna(0))[0]
-    return values.groupby(who).mean().rename_axis("recording")
+    (who, people), (which, tests) = pd.factorize(person), pd.factorize(test)
+    walks, values = np.full((len(people), len(tests), features.shape[1]), np.nan), features.to_numpy(float)
+    walks[who, which] = np.where(np.isfinite(values), values, np.nan)
+    return people, walks, tests.isin(test.groupby(study).agg(lambda names: names.mode().iloc[0]))
 
 
 def _text(rows: pd.DataFrame, column: str) -> pd.Series:

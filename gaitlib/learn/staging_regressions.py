@@ -14,7 +14,7 @@ from sklearn.svm import SVR
 
 from gaitlib.learn.fitting import prepared
 
-__all__ = ["BayesianNetwork", "Bisquare", "Stepwise", "regression_models"]
+__all__ = ["regression_models"]
 
 #: A linear model gets at most one term for so many training rows.
 ROWS_PER_TERM = 5

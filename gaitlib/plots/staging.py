@@ -9,12 +9,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gaitlib.plots import style
-from gaitlib.plots.learning import INK, panels
+from gaitlib.plots.learning import INK, _feature_name, panels
 
 __all__ = ["feature_set_figure", "forest_size_figure", "overlap_figure", "stages_figure"]
 
 
-def stages_figure(features: pd.DataFrame, stages: pd.Series, intervals: pd.DataFrame) -> Figure:
+def stages_figure(features: pd.DataFrame, stages: pd.Series, intervals: pd.DataFrame, units: pd.Series) -> Figure:
     """A panel per feature: each person as a dot, and each stage's mean with its interval from `stage_intervals`."""
     figure, axes = panels(features.shape[1], width=3.15, height=2.5)
     levels, position = np.unique(stages, return_inverse=True)
@@ -26,7 +26,11 @@ def stages_figure(features: pd.DataFrame, stages: pd.Series, intervals: pd.DataF
         ax.vlines(at, own["low"], own["high"], color=INK)
         ax.plot(at, own["mean"], "o", color=INK, markersize=4)
         ax.set_xticks(range(len(levels)), [f"{level:g}" for level in levels])
-        ax.set(xlabel="Stage", ylabel=fill(style.label(name.removeprefix("walker_")), 26))
+        words, unit = (
+            _feature_name(name.removeprefix("walker_")),
+            units.get(name, "").replace("s2", "s²").replace(")2", ")²"),
+        )
+        ax.set(xlabel="Stage", ylabel=fill(f"{words} ({unit})" if unit else words, 26))
         ax.grid(False, axis="x")
     return figure
 
@@ -47,7 +51,7 @@ def feature_set_figure(table: pd.DataFrame) -> Figure:
 def forest_size_figure(errors: pd.DataFrame) -> Figure:
     """The table of `error_by_forest_size`."""
     figure, ax = style.figure(width=7.5, height=3)
-    ax.plot(errors["trees"], errors["out_of_bag_error_pct"], color=INK, label="People a tree has not seen")
+    ax.plot(errors["trees"], errors["held_out_error_pct"], color=INK, label="Held-out people")
     ax.plot(errors["trees"], errors["training_error_pct"], "--", color=style.COLOURS[2], label="Training set")
     ax.set(xscale="log", xlabel="Trees", ylabel="Error (%)", ylim=(-3, 100))
     style.plain_log(ax.xaxis)
@@ -62,7 +66,7 @@ def overlap_figure(overlap: pd.DataFrame) -> Figure:
     rows, columns = np.nonzero(overlap.to_numpy(float) <= 50)
     ax.plot(columns, rows, "o", color="white", markersize=3.5)
     ax.set_xticks(range(overlap.shape[1]), overlap.columns, rotation=45, ha="right")
-    ax.set_yticks(range(len(overlap)), overlap.index)
+    ax.set_yticks(range(len(overlap)), [_feature_name(name.removeprefix("walker_")) for name in overlap.index])
     ax.set(xlabel="Pair of stages")
     ax.grid(False)
     figure.colorbar(image, label="Overlap (% of half-width)")

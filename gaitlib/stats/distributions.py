@@ -13,7 +13,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 from scipy import optimize, special, stats
 
-__all__ = ["best_distributions", "fit_distributions", "rank_distributions"]
+__all__ = ["best_distributions", "rank_distributions"]
 
 #: scipy's shapes, location and scale; None for a degenerate fit.
 Fitted = tuple[float, ...] | None

@@ -8,8 +8,25 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-__all__ = ["ordinal_table", "regression_metrics", "regression_table", "weighted_kappa"]
+__all__ = ["METRIC_NAMES", "ordinal_table", "regression_table"]
 
+METRIC_NAMES = {
+    "mse": "Mean squared error",
+    "mae": "Mean absolute error",
+    "mape_pct": "Mean absolute percentage error (%) †",
+    "rmse": "Root mean squared error",
+    "sse": "Sum of squared errors",
+    "cosine_similarity": "Cosine similarity",
+    "index_of_agreement": "Index of agreement",
+    "mutual_information_bits": "Mutual information (bits)",
+    "r2": "R²",
+    "spearman": "Spearman's correlation",
+    "fractional_bias": "Fractional bias",
+    "geometric_mean_bias": "Geometric mean bias †",
+    "nmse": "Normalised mean squared error",
+    "geometric_variance": "Geometric variance †",
+    "fac2": "Share within a factor of 2 †",
+}
 #: A prediction below this counts as this in the logarithmic metrics.
 LEAST_PREDICTION = 0.05
 
@@ -18,7 +35,7 @@ def weighted_kappa(truth: np.ndarray, predicted: np.ndarray) -> float:
     """Cohen's kappa with quadratic weights, for ranks 0, 1, 2, ..."""
     truth, predicted = np.asarray(truth, dtype=float), np.asarray(predicted, dtype=float)
     by_chance = truth.var() + predicted.var() + (truth.mean() - predicted.mean()) ** 2
-    return _ratio(by_chance - np.mean((truth - predicted) ** 2), by_chance)
+    return round(_ratio(by_chance - np.mean((truth - predicted) ** 2), by_chance), 12) + 0.0
 
 
 def ordinal_table(predictions: pd.DataFrame, stages: Sequence[float]) -> pd.DataFrame:

@@ -15,10 +15,9 @@ from gaitlib.learn.staging_forests import (
     forest_importance,
     forest_models,
 )
-from gaitlib.learn.staging_model import TwoStepOrdinal, ridge
+from gaitlib.learn.staging_model import OrdinalEnsemble, ridge
 from gaitlib.learn.staging_people import gather_people
 from gaitlib.learn.staging_regressions import BayesianNetwork, Bisquare, Stepwise, regression_models
-from gaitlib.learn.validation import cross_validate
 
 STAGES = np.repeat([0, 2, 2.5, 3], [18, 12, 12, 6])
 
@@ -39,7 +38,7 @@ def noise(summary, count=30):
 
 def held_out(model, people):
     splits = make_splits(people.cohort, "k_fold", folds=4, repeats=1)
-    return cross_validate("model", model, people.features, people.cohort, splits)
+    return people.validate("model", model, splits)
 
 
 def test_people_without_a_test_or_stage_are_listed_and_small_stages_named():
@@ -64,12 +63,38 @@ def test_a_test_that_only_patients_do_leaves_no_trace():
     assert people.features["speed"].to_numpy() == pytest.approx(np.arange(len(STAGES)) % 5)
 
 
+@pytest.mark.parametrize("model", [OrdinalEnsemble(trees=5), forest_models([], trees=5)["forest_anova"]])
+def test_a_held_out_person_cannot_change_the_fitted_model(model):
+    summary = study(conditions=("usual", "hard")).query("condition == 'usual' or stage > 0")
+    features = noise(summary).assign(level=1.0)
+    people = gather_people(summary, features, "stage")
+    before = held_out(model, people).folds[0]
+    changed = features.copy()
+    changed.loc[f"{people.cohort.rows['subject'].iloc[before.test[-1]]}_hard"] += 1000
+    other = gather_people(summary, changed, "stage")
+    after = held_out(model, other).folds[0]
+    assert not np.allclose(other.features["f0"].iloc[before.train], people.features["f0"].iloc[before.train])
+    np.testing.assert_array_equal(before.model[0].effects_, after.model[0].effects_)
+    np.testing.assert_array_equal(before.model.predict_proba(people.walks), after.model.predict_proba(people.walks))
+
+
+def test_in_a_new_study_only_the_commonest_test_is_used():
+    summary = study(conditions=("usual", "hard")).query("condition == 'usual' or stage > 0")
+    summary["study"] = np.where(summary["subject"].str[1:].astype(int) % 2, "new", "old")
+    features = noise(summary)
+    people = gather_people(summary, features, "stage")
+    fold = people.validate("model", OrdinalEnsemble(trees=5), make_splits(people.cohort, holdout_study="new")).folds[0]
+    usual = people.cohort.rows["subject"].iloc[fold.test] + "_usual"
+    np.testing.assert_array_equal(fold.model[0].transform(people.walks[fold.test]), features.loc[usual])
+
+
 def test_copies_are_left_out_or_kept_together():
     summary = study(conditions=("usual",))
     summary["fingerprint"] = summary["subject"].replace({"S20": "S00", "S02": "S01"})
     people = gather_people(summary, noise(summary), "stage")
     assert people.left_out["subject"].tolist() == ["S00", "S20"]
     assert people.cohort.rows["cluster"].tolist()[:3] == ["S01", "S01", "S03"]
+    assert all(pair in " ".join(people.cohort.warnings) for pair in ("S00_usual and S20_usual", "S01_usual and S02"))
 
 
 def test_unusable_labels_and_tests_are_explained():
@@ -93,34 +118,41 @@ def test_the_recommended_model_learns_two_directions_and_nothing_from_noise():
     features, rank = noise(summary), np.unique(summary["stage"], return_inverse=True)[1][:, None]
     people = gather_people(summary, features, "stage")
     assert (
-        pooled_metrics(held_out(TwoStepOrdinal(), people).predictions, people.cohort.classes)["balanced_accuracy"] < 0.4
+        pooled_metrics(held_out(OrdinalEnsemble(trees=20), people).predictions, people.cohort.classes)[
+            "balanced_accuracy"
+        ]
+        < 0.4
     )
     features.iloc[:, :5] += 3 * (rank > 0)
     features.iloc[:, 5:12] += 2 * np.where(rank > 0, rank - 2, 0)
     features.iloc[::7, 0] = np.nan
     people = gather_people(summary, features, "stage")
     assert (
-        pooled_metrics(held_out(TwoStepOrdinal(), people).predictions, people.cohort.classes)["balanced_accuracy"] > 0.8
+        pooled_metrics(held_out(OrdinalEnsemble(trees=20), people).predictions, people.cohort.classes)[
+            "balanced_accuracy"
+        ]
+        > 0.8
     )
 
 
 def test_the_recommended_model_takes_two_stages():
     x = np.arange(10.0)[:, None]
-    assert TwoStepOrdinal().fit(x, x[:, 0] > 4).predict(np.array([[1.0], [8.0]])).tolist() == [False, True]
+    assert OrdinalEnsemble(trees=20).fit(x, x[:, 0] > 4).predict(np.array([[1.0], [8.0]])).tolist() == [False, True]
 
 
 def test_forests_remember_noise_but_do_not_predict_it():
     summary = study()
     people = gather_people(summary, noise(summary, 200), "stage")
-    models = forest_models(people.features.columns, ["f1", "f2", "absent"], trees=15, repeats=2)
+    models = forest_models(["f1", "f2"], trees=15, repeats=2)
     runs = [held_out(model, people) for model in models.values()]
-    table = feature_set_table(runs, people.features, people.cohort).set_axis(list(models))
+    table = feature_set_table(runs, people).set_axis(list(models))
     assert table.loc[["forest_all", "forest_clinical"], "features"].tolist() == [200, 2]
     assert table["training_set_accuracy"].min() > 0.9
     assert max(pooled_metrics(run.predictions, people.cohort.classes)["balanced_accuracy"] for run in runs) < 0.42
-    last = error_by_forest_size(people.features, people.stages, trees=40).iloc[-1]
-    assert last["training_error_pct"] == 0
-    assert last["out_of_bag_error_pct"] > 50
+    last = error_by_forest_size(runs[0], people).iloc[-1]
+    assert last["trees"] == 15
+    assert last["training_error_pct"] == pytest.approx(100 - 100 * table["training_set_accuracy"].iloc[0])
+    assert last["held_out_error_pct"] == pytest.approx(100 - 100 * runs[0].fold_accuracy().mean())
 
 
 def test_selections_find_the_feature_that_matters():
