@@ -12,7 +12,7 @@ from gaitlib.signals.gaps import runs
 from gaitlib.signals.walker import STILL_M_S, WINDOW_S, WalkerSignals, blocks, moving_average, walker_signals
 from gaitlib.tables import events_table
 
-__all__ = ["footfall_signal", "intrinsic_modes", "walker_events"]
+__all__ = ["walker_events"]
 
 CHANNELS = {
     "force": ("walker_left_force", "walker_right_force"),
@@ -34,7 +34,8 @@ def walker_events(recording: Recording, *, footfalls: str = "force", imfs: int =
 
     Seedat does not say which peaks count. Here one must stand out by the standard deviation of the signal around it,
     the wheels must be rolling, and handle peaks must alternate. Peaks are timed between samples by a parabola. They
-    follow the heel strike by a delay that differs between people, and which cancels in step and stride times.
+    are not the heel strike itself, but follow it by a delay that differs between people: a tenth to a fifth of a
+    second in simulation. A constant delay cancels in step and stride times.
     """
     signals = walker_signals(recording)
     values = footfall_signal(recording, signals, footfalls=footfalls, imfs=imfs)

@@ -12,7 +12,7 @@ from gaitlib.recording import SIDES, Recording
 from gaitlib.signals.walker import walker_signals
 from gaitlib.tables import event_times
 
-__all__ = ["compare_footfalls", "footfall_counts", "footfall_scores"]
+__all__ = ["compare_footfalls", "footfall_scores"]
 
 COUNTS = ["reference", "detected", "in_stance", "in_tolerance", "delay_sum_ms"]
 LONGEST_STANCE_S = 3

@@ -9,7 +9,7 @@ from gaitlib.errors import UsageError, suggest
 from gaitlib.signals.gaps import runs, spans_mask
 from gaitlib.signals.walker import STILL_M_S, WalkerSignals, moving_average
 
-__all__ = ["phase_table", "tolerance_band", "walker_phases"]
+__all__ = ["phase_table", "walker_phases"]
 
 PHASES = ("straight", "turn", "stop")
 METHODS = ("default", "thesis")

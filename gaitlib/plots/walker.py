@@ -25,7 +25,7 @@ ALGORITHMS = {"force": "Handle-force difference", "emd": "Vertical acceleration"
 
 def signals_figure(recording: Recording, signals: WalkerSignals) -> Figure:
     """Velocity and handle forces before and after cleaning, and the upright acceleration."""
-    figure, (speed, force, acc) = style.figure(3, height=6, sharex=True)
+    figure, (speed, force, *axes) = style.figure(5, height=7, sharex=True, height_ratios=[2, 2, 1, 1, 1])
     absent, time_s = np.full(len(recording), np.nan), signals.time_s
     distance = np.mean([recording.channels.get(f"walker_{side}_distance", absent) for side in SIDES], axis=0)
     speed.plot(time_s, derivative(distance, recording.rate_hz), color=PALE, label="as recorded")
@@ -34,12 +34,15 @@ def signals_figure(recording: Recording, signals: WalkerSignals) -> Figure:
         colour = style.SIDE_COLOURS[side]
         force.plot(time_s, recording.channels.get(f"walker_{side}_force", absent), color=colour, alpha=0.25)
         force.plot(time_s, smooth, color=colour, label=side)
-    for name, values in zip(("forward", "left", "up"), signals.acc_m_s2.T, strict=True):
-        acc.plot(time_s, values, label=name, linewidth=1)
-    for ax, ylabel in ((speed, "Velocity (m/s)"), (force, "Handle force (N)"), (acc, "Acceleration (m/s²)")):
+    for ax, ylabel in ((speed, "Velocity (m/s)"), (force, "Handle force (N)")):
         ax.set(ylabel=ylabel)
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3)
-    acc.set(xlabel="Time (s)")
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2)
+    for ax, name, values in zip(axes, ("Forward", "Leftward", "Upward"), signals.acc_m_s2.T, strict=True):
+        ax.plot(time_s, values, color=INK, linewidth=0.8)
+        ax.set(ylabel=f"{name}\n(m/s²)")
+    axes[0].set(title="Acceleration, upright and without gravity")
+    axes[-1].set(xlabel="Time (s)")
+    figure.align_ylabels()
     return figure
 
 
@@ -53,7 +56,7 @@ def phases_figure(signals: WalkerSignals, phases: Mapping[str, np.ndarray]) -> F
             ax.plot(signals.time_s, speed, color=style.SIDE_COLOURS[side], label=f"{side} wheel")
         if name == "thesis":
             ax.axhline(tolerance_band(signals.velocity_m_s), color=INK, linestyle="--", label="tolerance band")
-        ax.set(title=name, ylabel="Speed (m/s)")
+        ax.set(title=f"{name.capitalize()} method", ylabel="Speed (m/s)")
         ax.grid(False)
     patches = [Patch(color=colour, label=phase) for phase, colour in PHASE_COLOURS.items()]
     figure.legend(handles=[*ax.get_legend_handles_labels()[0], *patches], loc="outside upper right", ncols=6)

@@ -12,7 +12,7 @@ from gaitlib.recording import SIDES, Recording
 from gaitlib.signals.filters import per_stretch
 from gaitlib.signals.gaps import runs, spans_mask
 
-__all__ = ["WalkerSignals", "moving_average", "spline_gaps", "walker_signals"]
+__all__ = ["WalkerSignals", "spline_gaps", "walker_signals"]
 
 #: Five samples at the 21.5 Hz of the dissertation's walker.
 WINDOW_S = 5 / 21.5
