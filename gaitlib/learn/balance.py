@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,11 +23,13 @@ from gaitlib.learn.metrics import metrics_table
 from gaitlib.learn.splits import Splits, make_splits
 from gaitlib.learn.validation import Validation, baseline, cross_validate, predictions_table
 
-__all__ = ["Contest", "Problem", "all_predictions", "pose_problems", "run_contest", "selection_shares", "shap_values"]
+__all__ = ["pose_problems", "run_contest", "selection_shares", "shap_values", "tables_by_kind"]
 
 #: In order of preference: the first that a study allows holds the recommended model.
 KINDS = ("two classes", "classes", "regression")
 TASK_SETS = ("both", "walking", "standing")
+#: Columns of a task that are not the manifest's, so not to be offered as a label.
+MEASURED = ["sensor", "simulated", "fingerprint", "strides", "outliers", "task", "forward_from", "recording_standing"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,36 +77,43 @@ def pose_problems(
     problems: list[Problem] = []
     notes: dict[str, list[str]] = {}
     for kind in KINDS:
-        for tasks in (name for name in TASK_SETS if name in sets):
-            rows, features = sets[tasks]
+        cohorts: dict[str, Cohort] = {}
+        for tasks in (name for name in reversed(TASK_SETS) if name in sets):
+            rows, standing = sets[tasks][0], cohorts.get("standing") if tasks == "both" else None
+            # A pair goes by its walk's signal, so copies of its standing task must be told from the other cohort.
+            if standing is not None:
+                copies = standing.left_out.loc[standing.left_out["reason"].str.startswith("duplicate"), "recording"]
+                rows = rows[~rows["recording_standing"].isin(copies)]
             try:
-                cohort = _cohort(rows, label, kind, aided_from, positive)
+                if cohort := _cohort(rows, label, kind, aided_from, positive, standing):
+                    cohorts[tasks] = cohort
             except NotApplicable as reason:
                 notes.setdefault(str(reason), []).append(f"{kind} from {tasks}")
-                continue
-            if cohort is not None:
-                splits = make_splits(cohort, scheme, fits_per_split=40, seed=seed)
-                problems.append(Problem(kind, tasks, cohort, splits, cohort.take(features), main=not problems))
+        for tasks, cohort in reversed(cohorts.items()):
+            splits = make_splits(cohort, scheme, fits_per_split=40, seed=seed)
+            problems.append(Problem(kind, tasks, cohort, splits, cohort.take(sets[tasks][1]), main=not problems))
     said = [f"Not modelled ({'; '.join(where)}). {why}" if problems else why for why, where in notes.items()]
     warned = (text for problem in problems for text in (*problem.cohort.warnings, *problem.splits.warnings))
     return problems, list(dict.fromkeys([*said, *warned]))
 
 
-def _cohort(rows: pd.DataFrame, label: str, kind: str, aided_from: float, positive: object) -> Cohort | None:
+def _cohort(
+    rows: pd.DataFrame, label: str, kind: str, aided_from: float, positive: object, within: Cohort | None
+) -> Cohort | None:
     """None where this kind of problem makes no sense for the label."""
     if label not in rows or rows[label].isna().all():
-        return make_cohort(rows, label)
+        return make_cohort(rows.drop(columns=MEASURED, errors="ignore"), label)
     values = rows[label].dropna()
     if values.nunique() <= 2:
-        return make_cohort(rows, label, positive=positive) if kind == "two classes" else None
+        return make_cohort(rows, label, positive=positive, within=within) if kind == "two classes" else None
     if pd.to_numeric(values, errors="coerce").isna().any():
-        return make_cohort(rows, label, positive=positive) if kind == "classes" else None
+        return make_cohort(rows, label, positive=positive, within=within) if kind == "classes" else None
     if kind != "two classes":
-        return make_cohort(rows, label, regression=kind == "regression")
+        return make_cohort(rows, label, regression=kind == "regression", within=within)
     low, high = ("unaided", "aided") if label == "pull_test" else (f"under {aided_from:g}", f"{aided_from:g} or more")
     score = pd.to_numeric(rows[label]).astype(float)
     halves = (score >= aided_from).map({False: low, True: high}).where(score.notna())
-    return make_cohort(rows.assign(**{label: halves}), label, positive=high)
+    return make_cohort(rows.assign(**{label: halves}), label, positive=high, within=within)
 
 
 def thesis_models(*, regression: bool, trees: int, neighbours: int, seed: int) -> dict[str, Any]:
@@ -163,12 +172,20 @@ def run_contest(problem: Problem, *, vif: float = 7.5, trees: int = 30, seed: in
     return Contest(problem, {run.name: run for run in runs}, predictions, metrics)
 
 
-def all_predictions(contests: Sequence[Contest]) -> pd.DataFrame:
-    """The contests' predictions in one table, each model but the recommended one named after its tasks too."""
-    table = pd.concat([contest.named(contest.predictions) for contest in contests], ignore_index=True)
-    return table.assign(
-        model=table["model"].where(table["model"] == "recommended", table["model"] + ", " + table["tasks"])
-    )
+def tables_by_kind(contests: Iterable[Contest]) -> dict[str, pd.DataFrame]:
+    """``predictions`` and ``metrics`` of the first kind of problem; the others' names end in their kind.
+
+    Each model but the recommended one is named after its tasks too, so that a name means one model in a table.
+    """
+    parts: dict[str, list[pd.DataFrame]] = {}
+    endings: dict[str, str] = {}
+    for contest in contests:
+        kind = contest.problem.kind
+        ending = endings.setdefault(kind, f"_{kind}" if endings else "")
+        for name, table in (("predictions", contest.predictions), ("metrics", contest.metrics)):
+            model = table["model"].where(table["model"] == "recommended", table["model"] + f", {contest.problem.tasks}")
+            parts.setdefault(name + ending, []).append(contest.named(table.assign(model=model)))
+    return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}
 
 
 def selection_shares(contest: Contest) -> pd.Series:

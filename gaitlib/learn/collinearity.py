@@ -13,7 +13,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from gaitlib.errors import UsageError
 
-__all__ = ["Selected", "select_by_vif"]
+__all__ = ["select_by_vif"]
 
 
 def select_by_vif(features: np.ndarray, *, threshold: float = 7.5) -> np.ndarray:

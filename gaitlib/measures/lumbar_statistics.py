@@ -9,7 +9,7 @@ from gaitlib.measures.signal_statistics import amplitude_spectrum, describe_stat
 from gaitlib.recording import Recording
 from gaitlib.signals.filters import lowpass
 
-__all__ = ["level", "missing_share"]
+__all__ = ["level"]
 
 AXES = ("forward", "sideways", "vertical")
 #: A task with this share of its samples lost has no features.

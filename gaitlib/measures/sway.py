@@ -22,7 +22,7 @@ from gaitlib.recording import Recording
 from gaitlib.signals.gaps import bridge_gaps
 from gaitlib.tables import Analysis
 
-__all__ = ["FEATURES", "sway_features", "sway_measures"]
+__all__ = ["FEATURES", "sway_features"]
 
 CUTOFF_HZ = 3.5
 LEAST_S = 5

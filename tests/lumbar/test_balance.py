@@ -5,7 +5,7 @@ from scipy import stats
 
 from gaitlib.errors import UsageError
 from gaitlib.learn import balance
-from gaitlib.learn.balance import all_predictions, pose_problems, run_contest, selection_shares, shap_values
+from gaitlib.learn.balance import pose_problems, run_contest, selection_shares, shap_values, tables_by_kind
 from gaitlib.learn.collinearity import select_by_vif
 from gaitlib.learn.ranking import against_baseline, rank_models, subject_scores, with_verdicts
 from gaitlib.simulate.examples import pull_test
@@ -65,7 +65,19 @@ def test_the_pooled_majority_scores_chance_and_a_telling_feature_beats_it(contes
     scores = subject_scores(contest.predictions, contest.problem.cohort.classes)
     assert scores.mean().to_dict() == pytest.approx(accuracy.dropna().to_dict())
     assert with_verdicts(against_baseline(scores)).set_index("model").loc["tree", "beats_baseline"]
-    assert {"recommended", "k-NN, walking"} <= set(all_predictions([contest])["model"])
+    tables = tables_by_kind([contest])
+    assert {"recommended", "k-NN, walking"} <= set(tables["predictions"]["model"]) <= set(tables["metrics"]["model"])
+
+
+def test_copies_of_a_standing_task_count_in_its_pair_too():
+    rows, features = study()["walking"]
+    prints = rows["recording"].replace({"r2": "r0", "r19": "r4"})
+    stands = rows.assign(fingerprint=prints), features
+    pairs = rows.assign(recording_standing=rows["recording"]), features
+    both = pose_problems({"standing": stands, "both": pairs}, "pull_test")[0][0]
+    assert both.tasks == "both"
+    assert both.cohort.rows["cluster"].tolist()[:4] == ["s0"] * 4
+    assert set(rows["recording"]) - set(both.features.index) == {"r4", "r19"}
 
 
 def test_guessing_seldom_beats_the_baseline():
