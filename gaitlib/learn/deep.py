@@ -17,7 +17,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from gaitlib.errors import UsageError
 from gaitlib.learn.fitting import missing_extra
 
-__all__ = ["FieldCNN", "SeriesLSTM", "gramian_fields"]
+__all__ = ["FieldCNN", "SeriesLSTM"]
 
 
 def gramian_fields(series: np.ndarray) -> np.ndarray:

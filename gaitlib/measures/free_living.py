@@ -11,6 +11,7 @@ from gaitlib.measures.bouts import in_long_bouts
 from gaitlib.measures.turns import turning
 
 __all__ = [
+    "NEEDS",
     "PARAMETERS",
     "describe_recordings",
     "measured",
@@ -40,6 +41,14 @@ PARAMETERS = (
     "stride_length_m_cv",
     "stance_swing_ratio_cv",
 )
+#: What a reader who misses a parameter should know.
+NEEDS = {
+    "stride_length_m": "Lengths need an IMU, and at the lower back height_m.",
+    "clearance_m": "Clearance needs an IMU on the foot or ankle.",
+    "step_width_m": "Outward rotation and step width need calibration walks.",
+    "hand_peak_rate_deg_s": "The hand needs a wrist IMU.",
+    "steps_per_180": "Steps per turn need a gyroscope and a half turn.",
+}
 VARIED = [name.removesuffix("_cv") for name in PARAMETERS if name.endswith("_cv")]
 PER_STRIDE = [name for name in PARAMETERS[:14] if name != "steps_per_180"]
 KEYS = ["subject", "group", "setting"]

@@ -26,6 +26,7 @@ __all__ = [
     "in_words",
     "parameter_name",
     "side_by_side",
+    "time_unit",
     "timeline_figure",
     "timeline_period_s",
 ]
@@ -75,6 +76,11 @@ def side_by_side(tests: pd.DataFrame, by: Sequence[str], columns: dict[str, str]
 
 def _digits(value: float) -> int:
     return int(np.searchsorted([1, 10, 100], abs(value), side="right")) if abs(value) >= 0.1 else 0
+
+
+def time_unit(duration_s: float) -> tuple[float, str]:
+    """The seconds in the unit that suits a duration, and its name."""
+    return (HOUR_S, "hours") if duration_s > 4 * HOUR_S else (60, "minutes") if duration_s > 120 else (1, "seconds")
 
 
 def timeline_period_s(duration_s: float) -> float:
