@@ -31,7 +31,7 @@ from gaitlib.signals.dropouts import Dropouts, find_gaps, without_dead_channels
 from gaitlib.tables import KEYS, Analysis, EventTimes, event_columns, events_table, quality_columns
 from gaitlib.words import counted
 
-__all__ = ["analyse", "analyse_parts", "choose_sensor", "detect_events"]
+__all__ = ["analyse", "analyse_parts", "detect_events"]
 
 LONG_RECORDING_S = 600  # past this an IMU recording is daily life, where lone strides are mostly something else
 SEPARATE_LOGGERS = ("insole", "foot", "ankle")

@@ -23,13 +23,13 @@ from gaitlib.channels import (
     time_unit,
 )
 from gaitlib.errors import InputError, suggest
-from gaitlib.units import GRAVITY_M_S2, STANDARD, conversion, doubts
+from gaitlib.units import STANDARD, conversion, doubts
 
 if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike
 
-__all__ = ["GRAVITY_M_S2", "SIDES", "SITES", "Finding", "Recording"]
+__all__ = ["SIDES", "SITES", "Finding", "Recording"]
 
 
 class Finding(NamedTuple):

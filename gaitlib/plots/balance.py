@@ -15,7 +15,7 @@ from gaitlib.measures.lumbar_statistics import AXES
 from gaitlib.measures.lumbar_tasks import SPECTRUM_HZ, Tasks
 from gaitlib.measures.sway import CUTOFF_HZ, circle_radius, ellipse_outline
 from gaitlib.plots import style
-from gaitlib.plots.learning import _feature_name
+from gaitlib.plots.learning import feature_name
 from gaitlib.stats.groups import format_p
 
 __all__ = ["contests_figure", "critical_difference_figure", "shap_figure", "spectra_figure", "sway_figure"]
@@ -147,7 +147,7 @@ def shap_figure(
             vmax=100,
         )
         ax.axvline(0, color=style.GREY, linewidth=0.8)
-        ax.set_yticks(range(len(leading)), [_feature_name(name) for name in leading])
+        ax.set_yticks(range(len(leading)), [feature_name(name) for name in leading])
         ax.set(title=title, ylim=(len(leading) - 0.5, -0.5))
     axes[-1, 0].set_xlabel(f"SHAP value ({unit})")
     figure.colorbar(dots, ax=axes[:, 0], label="Feature's value (percentile)", aspect=15 * len(values), shrink=0.7)

@@ -148,7 +148,7 @@ def importance_figure(importance: pd.DataFrame | pd.Series, xlabel: str, *, top:
     if len(table) > 1:
         ax.hlines(rows, table[leading].quantile(0.1), table[leading].quantile(0.9), color=INK, linewidth=1)
     ax.axvline(0, color=GREY, linewidth=0.8)
-    ax.set_yticks(rows, [_feature_name(name) for name in leading])
+    ax.set_yticks(rows, [feature_name(name) for name in leading])
     ax.set(xlabel=xlabel, ylim=(len(leading) - 0.4, -0.6))
     ax.grid(False, axis="y")
     return figure
@@ -165,7 +165,7 @@ def features_figure(features: pd.DataFrame, cohort: Cohort, units: Mapping[str, 
             ax.scatter(code + np.linspace(-0.2, 0.2, len(values)), values, s=14, color=colours[name], alpha=0.7, lw=0)
             ax.hlines(values.median(), code - 0.3, code + 0.3, color="black")
         ax.set_xticks(range(len(names)), names, rotation=30 if len("".join(names)) > 24 else 0)
-        name, unit = _feature_name(feature), (units or {}).get(feature)
+        name, unit = feature_name(feature), (units or {}).get(feature)
         ax.set_ylabel(textwrap.fill(f"{name.replace(' %', '')} ({unit})" if unit else name, 24))
         ax.grid(False, axis="x")
     return figure
@@ -218,7 +218,7 @@ def _class_name(name: object) -> str:
     return f"{name:g}" if isinstance(name, float) else str(name)
 
 
-def _feature_name(feature: object) -> str:
+def feature_name(feature: object) -> str:
     """A feature's identifier in words, without its unit: ``stance_pct_asymmetry`` is "Stance % asymmetry"."""
     name = str(feature)
     if not re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", name):

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gaitlib.plots import style
-from gaitlib.plots.learning import INK, _feature_name, panels
+from gaitlib.plots.learning import INK, feature_name, panels
 
 __all__ = ["feature_set_figure", "forest_size_figure", "overlap_figure", "stages_figure"]
 
@@ -27,7 +27,7 @@ def stages_figure(features: pd.DataFrame, stages: pd.Series, intervals: pd.DataF
         ax.plot(at, own["mean"], "o", color=INK, markersize=4)
         ax.set_xticks(range(len(levels)), [f"{level:g}" for level in levels])
         words, unit = (
-            _feature_name(name.removeprefix("walker_")),
+            feature_name(name.removeprefix("walker_")),
             units.get(name, "").replace("s2", "s²").replace(")2", ")²"),
         )
         ax.set(xlabel="Stage", ylabel=fill(f"{words} ({unit})" if unit else words, 26))
@@ -66,7 +66,7 @@ def overlap_figure(overlap: pd.DataFrame) -> Figure:
     rows, columns = np.nonzero(overlap.to_numpy(float) <= 50)
     ax.plot(columns, rows, "o", color="white", markersize=3.5)
     ax.set_xticks(range(overlap.shape[1]), overlap.columns, rotation=45, ha="right")
-    ax.set_yticks(range(len(overlap)), [_feature_name(name.removeprefix("walker_")) for name in overlap.index])
+    ax.set_yticks(range(len(overlap)), [feature_name(name.removeprefix("walker_")) for name in overlap.index])
     ax.set(xlabel="Pair of stages")
     ax.grid(False)
     figure.colorbar(image, label="Overlap (% of half-width)")
