@@ -14,7 +14,6 @@ REPORTS = (
     *("preprocessing", "event_detection", "treadmill_validation", "weight_load_asymmetry", "classification"),
     *("eigengait", "free_living", "stride_classification", "balance", "walker", "staging"),
 )
-CHEAP = ("event_detection", "weight_load_asymmetry")
 
 
 def call(*arguments, cwd, env=None):
@@ -69,8 +68,7 @@ def test_wheel_gives_all_reports_and_they_verify_after_a_move(root, tmp_path):
             assert sys.prefix + os.sep not in text, (name, file)
 
     assert gaitlib("run", cwd=study).count("(unchanged)") == len(REPORTS)
-    for name in CHEAP:
-        assert "1 report reproduced" in gaitlib("verify", study / "reports" / name)
+    assert f"{len(REPORTS)} reports reproduced" in gaitlib("verify", study / "reports")
 
 
 def test_install_from_git_carries_the_notebooks_and_parameter_files(root, tmp_path):
