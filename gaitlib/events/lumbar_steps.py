@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitlib.recording import GRAVITY_M_S2
 from gaitlib.signals.orientation import unit
 from gaitlib.signals.trunk import Trunk, dot, smooth
 from gaitlib.signals.windows import block_means, none_between
+from gaitlib.units import GRAVITY_M_S2
 
 __all__: list[str] = []
 

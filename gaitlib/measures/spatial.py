@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gaitlib.errors import UsageError, suggest
-from gaitlib.recording import GRAVITY_M_S2, SIDES, Recording
+from gaitlib.recording import SIDES, Recording
 from gaitlib.signals.orientation import heading_change, integrate, remove_bias, unit
 from gaitlib.signals.spans import Spans
 from gaitlib.signals.windows import pick, pooled, spread
+from gaitlib.units import GRAVITY_M_S2
 
 __all__ = ["spatial_measures"]
 

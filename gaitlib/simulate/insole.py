@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitlib.errors import UsageError
-from gaitlib.recording import GRAVITY_M_S2, SIDES, Recording
+from gaitlib.recording import SIDES, Recording
 from gaitlib.simulate.insole_load import Loading, cell_layout, cell_shares, vertical_forces
 from gaitlib.simulate.schedule import Gait, Schedule, plan_walk
 from gaitlib.simulate.trajectory import foot_pose, imu_signals
 from gaitlib.simulate.truth import Simulation
+from gaitlib.units import GRAVITY_M_S2
 
 __all__ = ["Fault", "simulate_insoles"]
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitlib.recording import GRAVITY_M_S2
 from gaitlib.simulate.schedule import Footfalls, Schedule
+from gaitlib.units import GRAVITY_M_S2
 
 __all__ = ["Loading"]
 

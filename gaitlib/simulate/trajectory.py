@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitlib.recording import GRAVITY_M_S2
 from gaitlib.simulate.schedule import Schedule
+from gaitlib.units import GRAVITY_M_S2
 
 __all__: list[str] = []
 

@@ -11,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitlib.errors import UsageError
-from gaitlib.recording import GRAVITY_M_S2, SIDES, Recording
+from gaitlib.recording import SIDES, Recording
 from gaitlib.signals.filters import gaussian_smooth
 from gaitlib.signals.walker import rodrigues
 from gaitlib.simulate.schedule import Gait, Schedule, plan_steps
 from gaitlib.simulate.trajectory import ease
 from gaitlib.simulate.truth import Simulation
+from gaitlib.units import GRAVITY_M_S2
 
 __all__ = ["Handling", "simulate_walker"]
 

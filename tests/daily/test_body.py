@@ -6,10 +6,11 @@ import gaitlib as gl
 from gaitlib.errors import UsageError
 from gaitlib.measures.turns import find_turns, turning
 from gaitlib.measures.wrists import wrist_measures
-from gaitlib.recording import GRAVITY_M_S2, Recording
+from gaitlib.recording import Recording
 from gaitlib.simulate.body import simulate_body
 from gaitlib.simulate.body_plans import Activity, daily_life, lab_walk
 from gaitlib.simulate.schedule import Gait
+from gaitlib.units import GRAVITY_M_S2
 
 SHUFFLE = Gait(speed_m_s=0.45, stride_time_s=1.2, shuffling=0.7, variability_pct=5)
 

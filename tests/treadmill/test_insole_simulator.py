@@ -4,11 +4,12 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.spatial.transform import Rotation
 
 from gaitlib.errors import UsageError
-from gaitlib.recording import GRAVITY_M_S2, SIDES
+from gaitlib.recording import SIDES
 from gaitlib.simulate.insole import simulate_insoles
 from gaitlib.simulate.insole_load import Loading
 from gaitlib.simulate.schedule import Gait, plan_steps
 from gaitlib.tables import EVENTS, event_times
+from gaitlib.units import GRAVITY_M_S2
 
 
 def test_default_is_28_channels_at_200_hz_and_repeats_with_its_seed():

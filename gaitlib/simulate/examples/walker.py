@@ -14,11 +14,12 @@ import pandas as pd
 
 from gaitlib.io.atomic import write_text
 from gaitlib.io.write import write_table
-from gaitlib.recording import GRAVITY_M_S2, SIDES, Recording
+from gaitlib.recording import SIDES, Recording
 from gaitlib.simulate.example_file import ExampleFile
 from gaitlib.simulate.schedule import Gait
 from gaitlib.simulate.truth import Simulation
 from gaitlib.simulate.walker import METRES_PER_TICK, Handling, simulate_walker
+from gaitlib.units import GRAVITY_M_S2
 
 __all__ = ["files"]
 
