@@ -31,7 +31,7 @@ def to_frame(columns: Columns) -> pd.DataFrame:
     blocks = []
     for place, values in enumerate(arrays):
         if values.dtype.kind == "U":
-            text = pa.array(values, mask=values == "").cast(pa.large_string())
+            text = pa.array([word or None for word in values.tolist()], pa.large_string())
             blocks.append((_TEXT.__from_arrow__(text), np.array([place])))
         else:
             places.setdefault(values.dtype, []).append(place)

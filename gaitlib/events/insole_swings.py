@@ -4,6 +4,7 @@ import numpy as np
 
 from gaitlib.signals.gaps import runs
 from gaitlib.signals.spans import Spans
+from gaitlib.signals.windows import block_starts
 
 BLOCK_S = 0.25  # the envelopes are taken over blocks of this length ...
 NEAR_BLOCKS, FAR_BLOCKS = 6, 120  # ... reaching 1.5 s for the stride at hand and 30 s for the walk around it
@@ -47,7 +48,7 @@ def _envelopes(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The lower envelope, and the upper one's height above it: NaN where that is too little to be stepping."""
     block = max(round(BLOCK_S * rate_hz), 2)
-    starts = np.unique(np.append(0, np.arange(-offset % block, len(load), block)))
+    starts = block_starts(len(load), offset, block)
     counts = np.diff(starts, append=len(load))
     floor = _around(np.minimum.reduceat(smooth, starts), NEAR_BLOCKS).min(axis=0)
     top = _around(np.maximum.reduceat(smooth, starts), NEAR_BLOCKS).max(axis=0)
@@ -66,5 +67,5 @@ def _envelopes(
 
 def _around(values: np.ndarray, reach: int) -> np.ndarray:
     """Each value with its ``reach`` neighbours on either side, as columns."""
-    padded = values[np.clip(np.arange(-reach, len(values) + reach), 0, len(values) - 1)]
-    return np.lib.stride_tricks.sliding_window_view(padded, len(values))
+    padded = values.take(np.arange(-reach, len(values) + reach), mode="clip")
+    return np.ndarray((2 * reach + 1, len(values)), padded.dtype, padded, strides=padded.strides * 2)

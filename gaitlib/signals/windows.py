@@ -2,8 +2,6 @@
 
 import numpy as np
 
-__all__: list[str] = []
-
 
 def spread(first: np.ndarray, last: np.ndarray, points: int) -> np.ndarray:
     """Evenly spaced positions from each ``first`` to its ``last``, a row per window."""
