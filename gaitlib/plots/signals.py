@@ -12,7 +12,7 @@ from gaitlib.plots.traces import Trace, draw_long, traces, typical_window
 from gaitlib.recording import Recording
 from gaitlib.settings import Settings
 from gaitlib.signals.filters import gaussian_smooth, lowpass
-from gaitlib.signals.gaps import bridge_gaps
+from gaitlib.signals.gaps import bridge_gaps, runs
 from gaitlib.tables import Analysis
 
 __all__ = ["plot_filtering", "plot_gaps", "plot_health"]
@@ -39,7 +39,8 @@ def plot_filtering(recording: Recording, walk: Analysis, settings: Settings | No
         top = 0.0
         for name, (values, tint) in versions.items():
             over_time.plot(part.time_s[shown], values[shown], color=tint, label=name, linewidth=1.1)
-            if len(known := values[np.isfinite(values)]) > 8 and np.ptp(known):
+            known = max((values[first:stop] for first, stop in runs(np.isfinite(values))), key=len, default=values[:0])
+            if len(known) > 8 and np.ptp(known):
                 hertz, power = welch(known, part.rate_hz, nperseg=min(len(known), round(4 * part.rate_hz)))
                 top = top or power.max()
                 spectrum.plot(hertz, 10 * np.log10(power / top + 1e-12), color=tint, linewidth=1.1)
