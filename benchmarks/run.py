@@ -5,14 +5,17 @@
 Each peer is installed from its package into an environment of its own, below benchmarks/.peers.
 """
 
+import itertools
 import json
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -44,24 +47,36 @@ class Result(NamedTuple):
 Rows = Iterator[tuple[str, str, Result]]
 
 
+def peak_memory(pid: int, ended: threading.Event) -> int:
+    """Sampled 25 times a second, which takes little from a command that needs every core."""
+    peak, family = 0, list[psutil.Process]()
+    for sample in itertools.count():
+        with suppress(psutil.Error):
+            family = family if sample % 10 else [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        if ended.wait(0.04):
+            break
+    return peak
+
+
 def measure(*command: object, folder: Path | None = None) -> tuple[Result, str]:
     """Wall time and peak memory of a command with all its children, and what it printed."""
     with tempfile.TemporaryFile("w+") as output:
-        started, peak = time.perf_counter(), 0
+        started = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=output, cwd=folder)
-        root, family, polls = psutil.Process(process.pid), list[psutil.Process](), 0
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = family if polls % 20 else [root, *root.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family if member.is_running()))
-            polls += 1
-            time.sleep(0.01)
+        ended = threading.Event()
+        with ThreadPoolExecutor(1) as watcher:
+            peak = watcher.submit(peak_memory, process.pid, ended)
+            try:
+                process.wait()
+            finally:
+                ended.set()
         elapsed = time.perf_counter() - started
         output.seek(0)
         printed = output.read()
     if process.returncode:
         raise SystemExit(f"{' '.join(map(str, command))} failed:\n{printed[-3000:]}")
-    return Result(elapsed, peak / 1e6), printed
+    return Result(elapsed, peak.result() / 1e6), printed
 
 
 def peer_python(name: str) -> Path:
@@ -112,12 +127,10 @@ def lumbar(work: Path) -> Rows:
 
 def cohort(work: Path) -> Rows:
     folder = prepared("gaitpdb", work / "gaitpdb")
-    yield (
-        "gaitpdb, all walks",
-        "read_csv",
-        middle([measure(sys.executable, "-c", READ_LOOP, folder)[0] for _ in range(3)]),
-    )
-    yield "gaitpdb, all walks", "gaitlib", middle([analysed(folder / "all.csv") for _ in range(3)])
+    # In turns, so that a change in the machine's speed meets both alike.
+    turns = [(measure(sys.executable, "-c", READ_LOOP, folder)[0], analysed(folder / "all.csv")) for _ in range(5)]
+    for name, results in zip(("read_csv", "gaitlib"), zip(*turns, strict=True), strict=True):
+        yield "gaitpdb, all walks", name, middle(list(results))
     yield "gaitpdb, every tenth", "gaitlib", middle([analysed(folder / "tenth.csv") for _ in range(3)])
 
 
