@@ -33,7 +33,7 @@ def foot_flat(
 def foot_flat_from_cells(
     cells: np.ndarray, layout: np.ndarray, heel_on: np.ndarray, toe_off: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Toe-on and heel-off from pressure cells: the forefoot takes, and the heel loses, 15 % of its peak load.
+    """Toe-on and heel-off from pressure cells: the forefoot takes, and the heel loses, 5 % of its peak load.
 
     Both are NaN for a stance in which heel and forefoot never carry load together.
     """
@@ -45,7 +45,7 @@ def foot_flat_from_cells(
     def loaded(region: np.ndarray, *, last: bool) -> np.ndarray:
         load = cells[:, region].sum(axis=1)
         low, high = stances.min(load), stances.max(load)
-        found = stances.falls_to(-load, -(low + 0.15 * (high - low)), backwards=last)
+        found = stances.falls_to(-load, -(low + 0.05 * (high - low)), backwards=last)
         return np.where(high > low, np.clip(found, stances.first, stances.first + stances.counts - 1), np.nan)
 
     toe_on, heel_off = loaded(forefoot, last=False), loaded(heel, last=True)
