@@ -18,6 +18,7 @@ SMALLEST_SLIP_S = 0.07  # real gait moves its phase by less than this from one s
 WINDOW, FEWEST = 24, 4  # steps compared on each side of a slip: at most, at least
 FLIGHT_S = 0.04  # both feet in the air for longer than this, step after step, is not walking
 PAUSE_S = 5
+SETTLED_S = 60  # between two impossible stretches closer than this, the phase is only possible by chance
 
 
 class SyncLoss(NamedTuple):
@@ -249,5 +250,7 @@ def _impossible(steps: _Steps) -> list[SyncLoss]:
         for low, high in first + runs(dense):
             inside = flights[(flights >= low) & (flights < high)]
             start_s, end_s = steps.time_s[inside[[0, -1]]] + np.array([-0.5, 0.5]) * steps.stride_s[low]
+            if losses and start_s - losses[-1].end_s < SETTLED_S:
+                start_s = losses.pop().start_s
             losses.append(SyncLoss(start_s, end_s, np.nan))
     return losses

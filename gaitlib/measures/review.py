@@ -11,7 +11,8 @@ from gaitlib.words import counted
 __all__ = ["channel_health", "chosen_for_detail", "cohort_table", "count_findings", "review_order"]
 
 #: How much each kind of finding casts doubt on a recording. Any other kind counts 1.
-DOUBT = {"no_walking": 4, "uneven_sides": 4, "sync_loss": 3, "gap": 2, "bridged": 0, "correction": 0, "short_bouts": 0}
+DOUBT = {"no_walking": 4, "uneven_sides": 4, "sync_loss": 3, "gap": 2}
+DOUBT |= dict.fromkeys(("bridged", "correction", "duplicate", "short_bouts"), 0)
 #: Per figure of `channel_health`, the value above which a channel is marked, and the mark.
 LIMITS = {
     "lost_pct": (10, "dropouts"),
