@@ -236,7 +236,7 @@ def _flight(steps: _Steps, first: int, stop: int) -> bool:
 
 def _impossible(steps: _Steps) -> list[SyncLoss]:
     """Stretches where 10 of 12 steps have a flight, or a third of 48, as when two clocks drift apart."""
-    airborne, losses = _airborne(steps), []
+    airborne, losses = _airborne(steps), list[SyncLoss]()
     pauses = np.flatnonzero(np.diff(steps.time_s) > PAUSE_S) + 1
     for first, stop in pairwise([0, *pauses, len(airborne)]):
         flights = first + np.flatnonzero(airborne[first:stop])
