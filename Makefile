@@ -7,7 +7,7 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check
 reports: install
 	$(BIN)/gaitlib run
 
-test: install
+test: extras
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -19,8 +19,11 @@ lab: install
 install: .venv/installed
 
 # PyTorch, XGBoost with SHAP, and Dask.
-extras: install
+extras: .venv/extras
+
+.venv/extras: .venv/installed
 	$(PIP) install --quiet --constraint requirements.txt --no-build-isolation --editable ".[deep,boost,cluster]"
+	touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("gaitlib needs Python 3.11 or newer: make PYTHON=python3.11")'
