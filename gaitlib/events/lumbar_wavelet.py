@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gaitlib.events.lumbar_steps import STEP_LIMITS_S
+from gaitlib.events.matching import nearest
 from gaitlib.signals.filters import lowpass
 from gaitlib.signals.trunk import Trunk, smooth
 from gaitlib.signals.windows import vertex
@@ -44,7 +45,7 @@ def wavelet_contacts(trunk: Trunk, transfers: np.ndarray) -> tuple[np.ndarray, n
     heel_on, half_step = heel_on[kept], np.where(walks_on, gaps * rate_hz / 2, 0)[1:][kept]
     toe_off = second_of_doubles(_high_peaks(second, transfers, rate_hz), heel_on, heel_on + half_step)
     found = toe_off >= 0
-    return vertex(-first, heel_on), np.where(found, vertex(second, toe_off), np.nan), _nearest(transfers, heel_on)
+    return vertex(-first, heel_on), np.where(found, vertex(second, toe_off), np.nan), nearest(heel_on, transfers)
 
 
 def deepest_of_doubles(depth: np.ndarray, troughs: np.ndarray, shortest: float) -> np.ndarray:
@@ -63,15 +64,11 @@ def second_of_doubles(peaks: np.ndarray, after: np.ndarray, until: np.ndarray) -
     return np.append(peaks, -1)[np.where(stop > first, np.minimum(first + 1, stop - 1), -1)]
 
 
-def _nearest(sorted_samples: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    return np.searchsorted((sorted_samples[1:] + sorted_samples[:-1]) / 2, samples)
-
-
 def _high_peaks(values: np.ndarray, transfers: np.ndarray, rate_hz: float) -> np.ndarray:
     """Peaks within half a second of a step that pass the threshold."""
     inner = values[1:-1]
     peaks = 1 + np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]) & (inner > 0))
-    peaks = peaks[np.abs(transfers[_nearest(transfers, peaks)] - peaks) <= rate_hz / 2]
+    peaks = peaks[np.abs(transfers[nearest(peaks, transfers)] - peaks) <= rate_hz / 2]
     total = np.append(0, np.cumsum(values[peaks]))
     first, stop = (np.searchsorted(peaks, peaks + sign * WALK_S / 2 * rate_hz) for sign in (-1, 1))
     return peaks[values[peaks] * (stop - first) > THRESHOLD * (total[stop] - total[first])]

@@ -11,8 +11,8 @@ from gaitlib.errors import InputError, suggest
 from gaitlib.io.cells import decimal_mark, is_missing, number_at, shown
 from gaitlib.io.table import Request, Table
 from gaitlib.io.text import numbers, read_table, table_mark
+from gaitlib.tables import EVENTS
 
-_EVENTS = ("heel_on", "toe_on", "heel_off", "toe_off")
 _PHASES = ("stance", "swing", "double_support", "single_support", "initial_double_support", "terminal_double_support")
 _OTHER_NAMES = {
     "stride": "stride_time",
@@ -131,8 +131,8 @@ def read_events(path: Path, recording: str | None = None) -> pd.DataFrame:
     events = _measured_columns(frame, path)
     events.insert(len(events.columns) - 1, "event", frame["event"].map(fold))
     for line, name in events["event"].items():
-        if name not in _EVENTS:
-            raise InputError(f"{path.name}, line {line}: unknown event {shown(name)}. {suggest(name, _EVENTS)}")
+        if name not in EVENTS:
+            raise InputError(f"{path.name}, line {line}: unknown event {shown(name)}. {suggest(name, EVENTS)}")
     return events.dropna(subset="time_s").sort_values("time_s", kind="stable", ignore_index=True)
 
 

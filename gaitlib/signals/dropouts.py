@@ -6,13 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaitlib.recording import SIDES, Finding, Recording
+from gaitlib.channels import side_of
+from gaitlib.recording import Finding, Recording
 from gaitlib.signals.gaps import runs
 from gaitlib.words import counted
-
-
-def side_of(site: str) -> str | None:
-    return next((side for side in SIDES if site.startswith(side)), None)
 
 
 def without_dead_channels(recording: Recording) -> tuple[Recording, list[str]]:
