@@ -211,17 +211,13 @@ def differences_figure(differences: pd.DataFrame, tests: pd.DataFrame, groups: S
 
 def _panels(measures: Sequence[str]) -> tuple[Figure, list[Axes]]:
     columns = min(len(measures), 5 if len(measures) > 12 else 4)
-    rows = -(-len(measures) // columns)
-    fig, grid = style.figure(rows, columns, height=0.5 + 1.75 * rows, squeeze=False)
-    axes = list(grid.ravel())
-    for spare in axes[len(measures) :]:
-        spare.remove()
+    fig, axes = style.panel_grid(len(measures), columns, row_height=1.75, margin=0.5)
     for ax, measure in zip(axes, measures, strict=False):
         ax.set_title(parameter_name(measure), size=9)
         ax.tick_params(labelsize=8)
         ax.locator_params(axis="y", nbins=4)
         ax.grid(False, axis="x")
-    return fig, axes[: len(measures)]
+    return fig, axes
 
 
 def _boxes(ax: Axes, values: Sequence[pd.Series], places: Sequence[float], colours: Sequence[str]) -> None:

@@ -40,12 +40,7 @@ GREY, INK = style.GREY, "#33506B"
 def panels(count: int, *, width: float = 3.6, height: float = 3.4, across: int = 3) -> tuple[Figure, list[Axes]]:
     """A grid of ``count`` axes, each of the given size in inches."""
     columns = max(min(count, across), 1)
-    rows = max(-(-count // columns), 1)
-    figure, grid = style.figure(rows, columns, width=width * columns, height=height * rows)
-    axes = list(np.ravel(grid))
-    for spare in axes[count:]:
-        spare.set_visible(False)
-    return figure, axes[:count]
+    return style.panel_grid(count, columns, row_height=height, width=width * columns)
 
 
 def confusion_figure(predictions: pd.DataFrame, classes: Sequence[Any]) -> Figure:

@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib as mpl
 from cycler import cycler
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
@@ -72,6 +73,17 @@ def figure(
     """A figure as wide as a report, and its axes as ``plt.subplots`` gives them (``sharex``, ``squeeze``, ...)."""
     fig = _Figure(figsize=(width, height or 0.9 + 2.3 * rows), layout="constrained")
     return fig, fig.subplots(rows, columns, **grid)
+
+
+def panel_grid(
+    count: int, columns: int, *, row_height: float, margin: float = 0, width: float = WIDTH, **grid: Any
+) -> tuple[Figure, list[Axes]]:
+    """``count`` axes that fill rows of ``columns``, in a figure that is ``margin`` inches higher than its rows."""
+    rows = max(-(-count // columns), 1)
+    fig, axes = figure(rows, columns, width=width, height=margin + row_height * rows, squeeze=False, **grid)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return fig, list(axes.flat[:count])
 
 
 def plain_log(axis: Any) -> None:

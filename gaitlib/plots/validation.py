@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gaitlib.plots.comparison_tables import error_unit, remedy_name, unit, words
-from gaitlib.plots.style import COLOURS, GREY, SIDE_COLOURS, figure, label, palette
+from gaitlib.plots.style import COLOURS, GREY, SIDE_COLOURS, figure, label, palette, panel_grid
 from gaitlib.recording import SIDES
 from gaitlib.stats.validation import Comparison
 
@@ -32,15 +32,11 @@ MOST_NAMES = 40
 def panels(titles: Sequence[str], *, row_height: float = 2.5, **grid: Any) -> tuple[Figure, list[Axes]]:
     """A titled panel each, three to a row."""
     columns = min(len(titles), 3 if len(titles) != 4 else 2)
-    rows = -(-len(titles) // columns)
-    fig, axes = figure(
-        rows, columns, width=9.5 if columns > 1 else 5.5, height=0.6 + row_height * rows, squeeze=False, **grid
-    )
-    for spare in axes.flat[len(titles) :]:
-        spare.remove()
-    for ax, title in zip(axes.flat, titles, strict=False):
+    width = 9.5 if columns > 1 else 5.5
+    fig, axes = panel_grid(len(titles), columns, row_height=row_height, margin=0.6, width=width, **grid)
+    for ax, title in zip(axes, titles, strict=True):
         ax.set_title(title)
-    return fig, list(axes.flat[: len(titles)])
+    return fig, axes
 
 
 def shared_legend(fig: Figure) -> None:
